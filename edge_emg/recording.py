@@ -73,6 +73,11 @@ class Signal:
     def duration_s(self) -> float:
         return len(self.samples) / self.rate_hz
 
+    def rows_of(self, trials: Sequence[tuple[float, float]]) -> list[slice]:
+        """The rows of each of a recording's `trials`; with none, all rows as one."""
+        spans = trials or [(0, self.duration_s)]
+        return [slice(round(start_s * self.rate_hz), round(end_s * self.rate_hz)) for start_s, end_s in spans]
+
 
 @dataclass
 class Recording:

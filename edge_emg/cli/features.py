@@ -93,8 +93,7 @@ def _by_trial(plan: Plan, signal: Signal, trials: list[tuple[float, float]]) -> 
     """Each trial is filtered and cut by itself, so that no segment crosses from one to the next."""
     if not trials:
         return extract(plan, signal)
-    spans = [slice(round(start * signal.rate_hz), round(end * signal.rate_hz)) for start, end in trials]
-    found = [(span.start, extract(plan, signal_part(signal, span))) for span in spans]
+    found = [(rows.start, extract(plan, signal_part(signal, rows))) for rows in signal.rows_of(trials)]
     arrays = [(own.features, own.starts + first, own.ends + first, own.levels) for first, own in found]
     features, starts, ends, levels = map(np.concatenate, zip(*arrays, strict=True))
     return Segments(features, starts, ends, levels, sum(own.invalid_samples for _, own in found))

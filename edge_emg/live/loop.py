@@ -7,8 +7,6 @@ from contextlib import ExitStack
 from time import perf_counter
 from typing import Self
 
-import numpy as np
-
 from edge_emg.errors import EdgeEmgError
 from edge_emg.link import Block, Link, LinkEvent
 from edge_emg.link.items import UNPLUGGED
@@ -104,10 +102,10 @@ class Run(Consumer):
         self._warn([*signal.warnings, *fitted.warnings])
         self._lateness.patience_s = math.inf
         samples = signal.samples[: round(min((seconds or math.inf) * signal.rate_hz, len(signal.samples)))]
-        joins = [round(start_s * signal.rate_hz) for start_s, _ in trials[1:]]
-        for number, trial in enumerate(np.split(samples, joins)):
+        for number, rows in enumerate(signal.rows_of(trials)):
             if number:
                 self.stream.restart()
+            trial = samples[rows]
             for start in range(0, len(trial), _PLAYED_ROWS):
                 if any(output.finished for output in self.outputs):
                     return
