@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import click
 
 from edge_emg import readers
-from edge_emg.cli import file_options, learning, options
-from edge_emg.cli.burst_output import show_bursts, show_channel_bursts
-from edge_emg.cli.stride_output import show_strides
+from edge_emg.cli import console, file_options, learning, options
+from edge_emg.cli.segment_output import Request, show_bursts, show_channel_bursts, show_strides
 from edge_emg.errors import EdgeEmgError
 from edge_emg.recipes.recipe import load_recipe
 from edge_emg.reports import figures
@@ -50,10 +49,8 @@ def command(
             "--per-channel finds bursts; a stride is the same for all channels. Leave out one of the two."
         )
     recording = readers.read(file, rate_hz, part=part)
-    if kind == "stride":
-        show_strides(recording, channels, recipe, overrides, as_json, plot)
-        return
     at_rest = readers.read(rest, rate_hz) if rest else None
-    (show_channel_bursts if per_channel else show_bursts)(
-        recording, channels, recipe, overrides, at_rest, as_json, plot
-    )
+    show = show_strides if kind == "stride" else show_channel_bursts if per_channel else show_bursts
+    show(recording, Request(channels, recipe, overrides, at_rest, as_json, plot))
+    if plot:
+        console.say(f"wrote {plot}")

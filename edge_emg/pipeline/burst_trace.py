@@ -78,9 +78,8 @@ def detector_settings(plan: Plan, rest: Signal | None) -> BurstSettings:
 def trace(plan: Plan, detector: Detector, signal: Signal, trials: Trials = (), frames_a_level: int = 1) -> Activity:
     """Each trial through the plan's filter and the detector, which keeps its calibration from one to the next."""
     bursts, levels, lost = list[Span](), [], 0
-    for start_s, end_s in trials or [(0, signal.duration_s)]:
-        first = round(start_s * signal.rate_hz)
-        part = replace(signal, samples=signal.samples[first : round(end_s * signal.rate_hz)])
+    for rows in signal.rows_of(trials):
+        first, part = rows.start, replace(signal, samples=signal.samples[rows])
         detector.restart()
         tracer = _Tracer(detector, plan.measured, len(part.samples), frames_a_level)
         lost += extract(plan.keeping(()), part, segmenter=tracer).invalid_samples
