@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from edge_emg.errors import EdgeEmgError, suggest
 from edge_emg.learn.graph_writer import Tensor
 from edge_emg.model.stages import Stage
-from edge_emg.notices import CodedWarning, code_of
+from edge_emg.notices import CodedWarning, add_warning, code_of
 from edge_emg.settings import check_ranges, parse
 from edge_emg.settings import within as within
 
@@ -76,7 +76,7 @@ class Step(BaseEstimator):
         value: int = getattr(self, setting)
         if value > most:
             text = f"{setting} was lowered from {value} to {most}, the most that this data allows."
-            self.warnings_.append(CodedWarning(f"{setting}-lowered", text))
+            add_warning(self.warnings_, f"{setting}-lowered", text)
         return min(value, most)
 
 

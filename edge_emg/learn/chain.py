@@ -221,7 +221,7 @@ def _build(reduce: Sequence[TomlTable], given: TomlTable, role: str, seed: int) 
     if any(_imputes(reducer) for reducer, _ in reducers[1:]):
         raise EdgeEmgError("[reduce] em-impute must be the first reducer: the others cannot take missing values.")
     for reducer, step in reducers:
-        if role == "regressor" and (reducer.supervised or isinstance(reducer, Selector)):
+        if role == "regressor" and reducer.supervised:
             raise EdgeEmgError(f"[reduce] {step['kind']} needs classes, so it cannot go before a regressor. Use pca.")
     return _Chain(scale, reducers, build(kinds, table, where, seed), table, role)
 

@@ -11,6 +11,7 @@ from edge_emg.errors import EdgeEmgError
 from edge_emg.learn.base import Array, Regressor, Step
 from edge_emg.learn.chain import Fitted, quiet
 from edge_emg.learn.graph_writer import GraphWriter, Tensor
+from edge_emg.learn.tuning import evenly
 from edge_emg.model.onnx_session import OnnxSession
 from edge_emg.model.stage_building import fold
 from edge_emg.model.stages import compile_stages, read_stages
@@ -56,7 +57,7 @@ def _probes(x: Array) -> Array:
     """Evenly spaced rows, and blends of them: on its own training rows almost any classifier is sure, and right."""
     if not len(x):
         raise EdgeEmgError("the ONNX graph cannot be checked without features to run it on.")
-    x = x[np.linspace(0, len(x) - 1, min(len(x), CHECKED_ROWS)).astype(int)]
+    x = x[evenly(len(x), CHECKED_ROWS)]
     rng = np.random.default_rng(0)
     first, second = x[rng.integers(len(x), size=(2, 200))]
     share = rng.random((len(first), 1), dtype=np.float32)

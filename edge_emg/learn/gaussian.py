@@ -45,14 +45,20 @@ class Gaussian(Classifier):
 
 
 @estimator
-class Lda(Gaussian):
-    """Linear discriminant analysis: one covariance, the mean of the classes' shrunk covariances."""
-
+class ShrunkGaussian(Gaussian):
     shrinkage: float | Literal["auto"] = within("auto", 0, 1)
+
+    def _share(self, centred: Array) -> float:
+        return ledoit_wolf(centred) if self.shrinkage == "auto" else max(self.shrinkage, LEAST_SHRINKAGE)
+
+
+@estimator
+class Lda(ShrunkGaussian):
+    """Linear discriminant analysis: one covariance, the mean of the classes' shrunk covariances."""
 
     def _fit(self, x: Array, y: Array, groups: Array | None) -> None:
         parts = self._centre(x, y)
-        shares = [ledoit_wolf(p) if self.shrinkage == "auto" else max(self.shrinkage, LEAST_SHRINKAGE) for p in parts]
+        shares = [self._share(part) for part in parts]
         diagonal = sum(s * (p**2).sum(axis=0) for s, p in zip(shares, parts, strict=True)) / len(x)
         scale = np.sqrt(diagonal + variance_floor(x))
         z = np.concatenate([p * np.sqrt((1 - s) / len(x)) for s, p in zip(shares, parts, strict=True)]) / scale
@@ -92,13 +98,8 @@ class Fisher(Lda):
 
 
 @estimator
-class Qda(Gaussian):
+class Qda(ShrunkGaussian):
     """Quadratic discriminant analysis: a shrunk covariance for each class."""
-
-    shrinkage: float | Literal["auto"] = within("auto", 0, 1)
-
-    def _share(self, centred: Array) -> float:
-        return ledoit_wolf(centred) if self.shrinkage == "auto" else max(self.shrinkage, LEAST_SHRINKAGE)
 
     def _fit(self, x: Array, y: Array, groups: Array | None) -> None:
         parts = self._centre(x, y)

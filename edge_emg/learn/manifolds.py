@@ -14,7 +14,7 @@ from edge_emg.learn.graph_writer import Tensor
 from edge_emg.learn.neighbours import Knn
 from edge_emg.learn.selection import Selector
 from edge_emg.learn.tuning import thin_and_warn
-from edge_emg.notices import CodedWarning
+from edge_emg.notices import add_warning
 
 RIDGE = 1e-3  # of the trace of a neighbourhood's Gram matrix (Saul and Roweis 2003)
 SAME = 1e-11  # squared distances below this share of a row's squared length are rounding noise
@@ -73,7 +73,7 @@ class Manifold(Reducer):
         if parts > 1:
             text = f"the neighbour graph falls into {parts} disconnected parts, so distances between them mean little. "
             text += f"{cure or f'Raise k above {self.k_}'}, or use pca."
-            self.warnings_.append(CodedWarning("disconnected", text))
+            add_warning(self.warnings_, "disconnected", text)
 
 
 @estimator

@@ -7,6 +7,7 @@ from scipy.linalg import block_diag, cholesky, solve_triangular
 
 from edge_emg.learn.base import Array, Regressor, estimator, standardised, within
 from edge_emg.learn.distances import gaussian, spread
+from edge_emg.learn.tuning import evenly
 from edge_emg.model.stages import Stage
 
 # The first of each is the default, which stays unless another is clearly better.
@@ -72,9 +73,9 @@ class KernelRidge(Regressor):
     def _solved(
         self, x: Array, y: Array, folds: Folds, gamma: float, most_rows: int, most_centres: int
     ) -> tuple[Array, _Solution]:
-        rows = _evenly(len(x), most_rows)
+        rows = evenly(len(x), most_rows)
         x, y, folds = x[rows], y[rows], [(train[rows], test[rows]) for train, test in folds]
-        centres = x[_evenly(len(x), min(most_centres, self.centres))]
+        centres = x[evenly(len(x), min(most_centres, self.centres))]
         # In these coordinates the squared weights are the function's norm under the kernel.
         root = cholesky(gaussian(centres, centres, gamma) + _JITTER * np.eye(len(centres)))
         curved, straight = solve_triangular(root, np.eye(len(root))), np.eye(x.shape[1])
@@ -121,10 +122,6 @@ def _clearly_best(errors: Array) -> int:
     """
     better = (errors < errors[0]).all(axis=1)
     return int(np.where(better, errors.sum(axis=1), np.inf).argmin())
-
-
-def _evenly(count: int, most: int) -> Array:
-    return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
 def _whitening(x: Array, power: float) -> Array:

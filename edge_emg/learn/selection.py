@@ -8,7 +8,7 @@ from sklearn.svm import LinearSVC
 from edge_emg.learn.base import Array, Reducer, estimator, within
 from edge_emg.learn.tuning import NO_FOLDS, class_weights, inner_folds, thin
 from edge_emg.model.stages import Stage
-from edge_emg.notices import CodedWarning
+from edge_emg.notices import add_warning
 
 GOOD_ENOUGH = 0.002  # fewer features win if they cost no more balanced accuracy than this
 
@@ -41,9 +41,7 @@ class Selector(Reducer):
             count = min(n for n, score in curve.items() if score >= max(curve.values()) - GOOD_ENOUGH)
         else:
             count = min(max(self.counts, default=x.shape[1]), x.shape[1])
-            self.warnings_.append(
-                CodedWarning("no-folds", f"kept {count} features without comparing counts: {NO_FOLDS}.")
-            )
+            add_warning(self.warnings_, "no-folds", f"kept {count} features without comparing counts: {NO_FOLDS}.")
         self.keep_ = np.sort(self.ranking_[:count])
         points = [{"count": n, "score": score} for n, score in curve.items()]
         self.details_.update(count=count, ranking=self.ranking_.tolist(), curve=points)

@@ -10,21 +10,27 @@ from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 from edge_emg.learn.base import Array
 
 NO_FOLDS = "each class needs two repetitions or subjects for inner cross-validation"
+_FOLDS = 3
 
 
-def inner_folds(y: Array, groups: Array | None, most_rows: int, count: int = 3) -> list[tuple[Array, Array]]:
+def inner_folds(y: Array, groups: Array | None, most_rows: int) -> list[tuple[Array, Array]]:
     """(train, test) row numbers over at most `most_rows` rows. Groups stay whole and every class is trained on.
 
     The list is empty where no such split exists. Rows are not shuffled, as neighbouring windows overlap.
     """
     rows = thin(y, most_rows)
     y, groups = y[rows], None if groups is None else np.unique(groups[rows], return_inverse=True)[1]
-    count = min(count, np.bincount(y).max(), len(y) if groups is None else groups.max() + 1)
+    count = min(_FOLDS, np.bincount(y).max(), len(y) if groups is None else groups.max() + 1)
     if count < 2:
         return []
     with warnings.catch_warnings(action="ignore"):  # about classes with fewer rows than folds
         folds = list((StratifiedKFold if groups is None else StratifiedGroupKFold)(count).split(y, y, groups))
     return [(rows[train], rows[test]) for train, test in folds if len(test) and set(y[train]) == set(y)]
+
+
+def evenly(count: int, most: int) -> Array:
+    """At most `most` evenly spaced numbers of `count` rows."""
+    return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
 def thin(y: Array, most_rows: int) -> Array:
@@ -34,7 +40,7 @@ def thin(y: Array, most_rows: int) -> Array:
     counts = np.bincount(y)
     ordered = np.sort(counts)
     quota = max(2, ((most_rows - np.cumsum(ordered) + ordered) // np.arange(len(counts), 0, -1)).max())
-    picks = [np.flatnonzero(y == k)[np.linspace(0, n - 1, min(n, quota)).astype(int)] for k, n in enumerate(counts)]
+    picks = [np.flatnonzero(y == k)[evenly(n, quota)] for k, n in enumerate(counts)]
     return np.sort(np.concatenate(picks))
 
 
