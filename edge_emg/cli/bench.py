@@ -93,13 +93,10 @@ def _here(model: Model, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _there(model: Model, host: str, given: dict[str, Any]) -> dict[str, Any]:
-    from edge_emg.deploy import RemoteBoard, Setup, Ssh
-
     passed = ("seconds", "budget_ms", "port", "vote", "caution", "runtime", "rate_hz", "channels", "protocol", "baud")
     chosen = {name: given[name] for name in passed if given[name] is not None}
     arguments = [f"{option.opts[0]}={chosen[option.name]}" for option in command.params if option.name in chosen]
-    board = RemoteBoard(Ssh(host, given["ssh_config"], given["ssh_option"]), Setup({}, given["name"], given["folder"]))
-    return board.bench(model, arguments)
+    return ssh_options.remote_board(host, given).bench(model, arguments)
 
 
 def _show(report: dict[str, Any]) -> None:

@@ -116,12 +116,9 @@ def _show_values(evaluation: training.Evaluation[training.ValueScores]) -> None:
     best = evaluation.best
     for line in value_summary.headline(best), *value_summary.verdict(evaluation):
         console.result(line)
-    tables = [value_summary.comparison(evaluation) if best.changes else value_summary.by_target(best.scores)]
+    _show_table(value_summary.comparison(evaluation) if best.changes else value_summary.by_target(best.scores))
     if not best.changes and len(best.scores.by_subject()) > 1:
-        tables.append(value_summary.by_subject(best.scores))
-    for table in tables:
-        console.result()
-        console.result_table(*table)
+        _show_table(value_summary.by_subject(best.scores))
 
 
 def _show(evaluation: training.Evaluation[training.Scores]) -> None:
@@ -131,15 +128,19 @@ def _show(evaluation: training.Evaluation[training.Scores]) -> None:
         for line in "", *wearer_section.lines(evaluation.wearer):
             console.result(line)
         for table in wearer_section.tables(evaluation.wearer):
-            console.result()
-            console.result_table(*table)
-    facts = evaluation.best.scores.to_json()
-    tables = [summary.measures(facts), summary.by_class(facts), summary.by_subject(facts)]
-    for table in [summary.comparison(evaluation)] if evaluation.best.changes else tables:
-        if len(table.rows) > 1 or evaluation.best.changes:
-            console.result()
-            console.result_table(*table)
+            _show_table(table)
+    if evaluation.best.changes:
+        _show_table(summary.comparison(evaluation))
+    else:
+        facts = evaluation.best.scores.to_json()
+        for table in summary.measures(facts), summary.by_class(facts), summary.by_subject(facts):
+            if len(table.rows) > 1:
+                _show_table(table)
     if significance := evaluation.significance:
-        console.result()
-        console.result_table(significance.header, significance.rows())
+        _show_table(summary.TextTable(significance.header, significance.rows()))
         console.result(significance.summary)
+
+
+def _show_table(table: summary.TextTable) -> None:
+    console.result()
+    console.result_table(*table)

@@ -13,6 +13,7 @@ from edge_emg.cli.console import say, warn
 from edge_emg.errors import EdgeEmgError
 from edge_emg.link.protocols import PROTOCOLS, protocol_named
 from edge_emg.link.virtual import VirtualBoard, board_end, simulated_signal
+from edge_emg.text import quantity
 
 
 @click.command()
@@ -69,9 +70,8 @@ def command(
             repeats = min(repeats, seconds / signal.duration_s)
         board = VirtualBoard(signal, end, protocol=protocol, speed=speed, corrupt=corrupt, seed=seed, repeats=repeats)
         warn([*signal.warnings, *board.warnings])
-        count = len(signal.names)
         say(
-            f"{file or 'simulated EMG'}: {count} channel{'' if count == 1 else 's'} at {signal.rate_hz:g} Hz in the "
+            f"{file or 'simulated EMG'}: {quantity(len(signal.names), 'channel')} at {signal.rate_hz:g} Hz in the "
             f"{protocol} protocol. Waiting for a reader on {end.path}"
         )
         board.play()

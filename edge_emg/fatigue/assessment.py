@@ -151,10 +151,10 @@ def _channel(frames: Frames, index: int, times_s: Array) -> ChannelAssessment:
 
     trends = {}
     for name in MEASURES:
-        # FInsm5 varies by factors, so its mean is geometric.
-        logged = name == "finsm5"
-        values = table["log_" * logged + name][:, index].astype(float)
-        values, average = (np.exp(values), _geometric_mean) if logged else (values, _mean)
+        if name == "finsm5":  # it varies by factors, so its mean is geometric
+            values, average = np.exp(table["log_finsm5"][:, index].astype(float)), _geometric_mean
+        else:
+            values, average = table[name][:, index].astype(float), _mean
         used = values[active]
         start, end = (average(used[:baseline]), average(used[-baseline:])) if count else (None, None)
         trends[name] = Trend(values, start, end, fit_slope(times_s[active], used, average) if enough else None)

@@ -87,7 +87,8 @@ def _selection(page: Page, result: Result[Scores], step: int) -> None:
     if not curves:  # a fixed count needs no curve, so one is made only now
         steps = list(result.recipe.reduce)
         steps[step] = steps[step] | {"count": "auto"}
-        recipe = replace(result.recipe, reduce=tuple(steps[: step + 1]), classifier=_quick(result))
+        quick = {"kind": "lda", "scale": result.recipe.classifier.get("scale", "standard")}
+        recipe = replace(result.recipe, reduce=tuple(steps[: step + 1]), classifier=quick)
         fitted = learner_for(result.table, recipe, result.split.by_subject).fit(result.split.folds[0].train)
         curves, caption = [fitted.details["reduce"][step]["curve"]], "The first fold's"
     if curves[0]:
@@ -101,10 +102,6 @@ def _selection(page: Page, result: Result[Scores], step: int) -> None:
     best = sorted(kept, key=lambda name: (-kept[name], ranks[name]))[:_LISTED_FEATURES]
     rows = [(name, f"{kept[name]} of {len(folds)}", f"{ranks[name]:.1f}") for name in best]
     page.table(("feature", "folds that kept it", "mean rank"), rows)
-
-
-def _quick(result: Result[Scores]) -> dict[str, Any]:
-    return {"kind": "lda", "scale": result.recipe.classifier.get("scale", "standard")}
 
 
 def add_method(page: Page, result: Result[Any]) -> None:

@@ -99,12 +99,7 @@ def through_terminal(work: Workload, command: list[str], seconds: float, baud: i
 
 
 def through_port(
-    model: Model,
-    link: Link,
-    channels: str | None,
-    seconds: float,
-    vote: int | None = None,
-    caution: float | None = None,
+    model: Model, link: Link, channels: str | None, seconds: float, vote: int | None, caution: float | None
 ) -> Measured:
     """Runs in this process, and times from the read that brought the last byte: the driver's share is unseen."""
     latencies_ms: list[float] = []
