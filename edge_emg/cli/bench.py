@@ -83,7 +83,7 @@ def _here(model: Model, given: dict[str, Any]) -> dict[str, Any]:
         signal, chosen = model_signal(model, recording, channels)
         rough = "estimated" if recording.rate_source.startswith("estimated") else "stated"
         fitted = fit(model, signal, chosen=chosen, rate_source=rough)
-        warn(fitted.warnings)
+        warn([*signal.warnings, *fitted.warnings])
         samples = fitted(signal.samples)
     if given["port"]:
         settings = {key: given[key] for key in ("protocol", "baud", "rate_hz")}

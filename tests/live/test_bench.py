@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import signal
+from scipy.io import savemat
 from support.models import simulated_model
 
 from edge_emg import _core, load_dataset, train
@@ -41,6 +42,12 @@ def test_the_report_adds_up(cli, path):
     assert delay["guard"] == pytest.approx(1000 * load_model(path).guard_wait_s(0.9), abs=1e-3) and delay["guard"]
     assert delay["baud"] == pytest.approx((8 * 4 * 2 + 15) * 10 / report["baud"] * 1000, abs=1e-3)
     assert delay.pop("total") == pytest.approx(sum(delay.values()), abs=0.01)
+
+
+def test_a_files_own_warnings_are_shown(cli, path, tmp_path):
+    savemat(tmp_path / "trials.mat", {"emg": SimulatedArm().session(4)[0].reshape(5, 800, 4), "fs": 1000})
+    given = ["--file", tmp_path / "trials.mat", "--part", "emg:trials,samples,channels", "--seconds", 0.5]
+    assert "5 trials" in cli("bench", path, *given).stderr
 
 
 def test_its_child_imports_nothing_from_the_working_folder(path, tmp_path):
