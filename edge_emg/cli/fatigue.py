@@ -49,9 +49,10 @@ def command(
     if path is not None:
         from edge_emg.readers import read
 
-        signal = read(path, rate_hz, part=part).signal(channels)
+        recording = read(path, rate_hz, part=part)
+        signal = recording.signal(channels)
         signal.samples = signal.samples[: round(min(seconds, signal.duration_s) * signal.rate_hz) if seconds else None]
-        found = assess(signal, recipe)
+        found = assess(signal, recipe, recording.trials)
     else:
         found = _live(port, protocol, baud, rate_hz, channels, recipe, seconds, as_json)
 

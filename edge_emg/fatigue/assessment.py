@@ -1,5 +1,6 @@
 """From frames to trends and a verdict."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -106,15 +107,16 @@ class Assessment:
         return ["channel", "measure", "start", "end", "change", "slope a minute", "95% interval"], rows
 
 
-def assess(signal: Signal, recipe: Recipe | None = None) -> Assessment:
+def assess(signal: Signal, recipe: Recipe | None = None, trials: Sequence[tuple[float, float]] = ()) -> Assessment:
     """A whole recording, exactly as if it had come from a port. `recipe` gives the filters and modalities.
 
+    With the recording's `trials`, each is filtered and cut by itself, and they count as following each other at once.
     Returns a verdict for the whole, and each channel's trends.
 
     >>> assess(edge_emg.read("hold.csv").signal()).verdict  # a few seconds are too short
     'cannot tell'
     """
-    return assess_frames(Frames.of(signal, recipe), signal.warnings)
+    return assess_frames(Frames.of(signal, recipe, trials=trials), signal.warnings)
 
 
 def assess_frames(frames: Frames, warnings: list[str] | None = None) -> Assessment:

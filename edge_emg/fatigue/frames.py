@@ -65,6 +65,7 @@ class Frames:
         self.offsets = np.zeros(len(names))
         self._extraction: Extraction | None = None
         self._recent = np.empty((to_rows("a check", _CHECK_MS, rate_hz), len(names)))
+        self._origin = 0  # the present trial's first row
         self._filled = self._count = self._checks = 0
         self._faults = Counter[quality.Finding]()
         self._suspect = np.zeros(len(names), bool)
@@ -74,11 +75,22 @@ class Frames:
         self._table = np.empty(most_frames, fields)
 
     @classmethod
-    def of(cls, signal: Signal, recipe: Recipe | None = None, most_frames: int = MOST_FRAMES) -> "Frames":
+    def of(
+        cls,
+        signal: Signal,
+        recipe: Recipe | None = None,
+        most_frames: int = MOST_FRAMES,
+        trials: Sequence[tuple[float, float]] = (),
+    ) -> "Frames":
+        """Of a whole signal. No frame crosses from one of `trials` to the next."""
         frames = cls(signal.rate_hz, signal.names, signal.units, recipe, signal.source, most_frames)
         # A row counts as lost when any channel is, so a channel that is mostly missing would silence the others.
         missing = np.isnan(signal.samples).sum(axis=0) > 0.9 * len(signal.samples)
-        frames.push(np.where(missing, 0, signal.samples) if missing.any() else signal.samples)
+        samples = np.where(missing, 0, signal.samples) if missing.any() else signal.samples
+        for rows in signal.rows_of(trials):
+            if rows.start:
+                frames._restart()
+            frames.push(samples[rows])
         frames.finish()
         return frames
 
@@ -123,6 +135,12 @@ class Frames:
         if self._filled and not self._extraction:
             self._check()
 
+    def _restart(self) -> None:
+        """Between two trials, whose join would look like a fault. One that was too short for a check gets it now."""
+        if self._filled and self.rows - self._origin < len(self._recent):
+            self._check()
+        self._extraction, self._origin, self._filled = Extraction(self.plan), self.rows, 0
+
     def _signal(self, samples: NDArray[np.float64]) -> Signal:
         return Signal(samples, self.rate_hz, self.names, self.units, source=self.source)
 
@@ -145,7 +163,7 @@ class Frames:
 
     def _measure(self, running: Extraction, rows: NDArray[np.float64]) -> None:
         found = running.push(rows)
-        for values, start in zip(found.features, found.starts, strict=True):
+        for values, start in zip(found.features, self._origin + found.starts, strict=True):
             # By lot, since every second frame could fall in step with the exercise.
             while self._count == len(self._table):
                 self.kept_share /= 2

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 from support.tiring import save, three_modalities, tiring
 
 from edge_emg import load_model
@@ -92,6 +93,19 @@ def test_cyclic_labels_hold_ten_seconds_of_contraction_and_no_rest():
     runs, _ = labelled(tiring(100, cycle_s=(3, 2), rest_s=(0, 9)))
     assert all(run.start % 5000 + run.end - run.start <= 3000 and run.end < 100_000 for run in runs)
     assert [sum(r.end - r.start for r in runs if r.label == label) for label in ("fresh", "fatigued")] == [10_000] * 2
+
+
+def test_the_joins_between_trials_do_not_count(cli, tmp_path):
+    def measured(offsets_mv):
+        trials = tiring(22).samples.reshape(20, 1100, 1) + np.reshape(offsets_mv, (-1, 1, 1))
+        savemat(tmp_path / "trials.mat", {"emg": trials, "fs": 1000})
+        found = cli("fatigue", tmp_path / "trials.mat", "--part", "emg:trials,samples", "--json")
+        return json.loads(found.stdout)["channels"][0]
+
+    level, stepped = measured(0), measured(np.arange(20) % 2 * 30)
+    assert level["active_s"] == 20  # four whole frames of each trial
+    for name in "active_s", "mdf_start_hz", "mdf_end_hz", "rms_end":
+        assert stepped[name] == pytest.approx(level[name], rel=1e-3)
 
 
 def test_a_noisy_channel_does_not_hide_the_rest():
