@@ -36,6 +36,7 @@ class Watch(Consumer):
         recent, filtered: The last 4 s, raw and above 20 Hz, newest last. NaN before the first sample and in gaps.
         rows: How many rows have gone through them, lost ones included. It is 0 again once the board has changed.
         findings: What is wrong with the last 3 s.
+        checks: How often it has looked for that, which is twice a second.
     """
 
     def __init__(
@@ -74,7 +75,7 @@ class Watch(Consumer):
         sections = butterworth("highpass", 2, 20.0 if self._is_emg else feed.rate_hz / 100, feed.rate_hz)
         self._filter = Filter(sections, len(feed.names))
         self._detector = Detector(feed.rate_hz, len(feed.names)) if self._is_emg else None
-        self._checked_s = perf_counter()
+        self._checked_s, self.checks = perf_counter(), 0
         self._suspects: set[tuple[str, str | None]] = set()
 
     def take(self, items: Sequence[Block | LinkEvent]) -> None:
@@ -181,3 +182,4 @@ class Watch(Consumer):
             if (f.kind, f.channel) in self._suspects
         ]
         self._suspects = {(f.kind, f.channel) for f in found}
+        self.checks += 1

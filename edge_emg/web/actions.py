@@ -164,7 +164,7 @@ def use_recording(station: Station, fields: RequestFields) -> None:
     if not isinstance(cues, HoldRecording | EffortRecording) or not cues.finished:
         raise EdgeEmgError("no recording has just finished. Choose one under Train.")
     # What --channels chose goes to the model by position, as it does in a run.
-    channels = f"1-{len(live.traces().feed.names)}" if live.channels else ""
+    channels = f"1-{len(Feed(live.link, live.channels).names)}" if live.channels else ""
     station.start_job(cues.name, cues.calibrates, channels)
     stop_cues(station, fields)
 

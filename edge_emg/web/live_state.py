@@ -1,8 +1,7 @@
-"""All that belongs to one open link: its watch, the model in use, and the cues under way."""
+"""All that belongs to one open link: its view of the signal, the model in use, and the cues under way."""
 
 import json
 import threading
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,16 +9,13 @@ from edge_emg import files
 from edge_emg.errors import EdgeEmgError
 from edge_emg.link import Block, Link, LinkEvent
 from edge_emg.live.consumers import Consumer
-from edge_emg.live.watch import Watch
 from edge_emg.live.watched_run import RunLink
 from edge_emg.web.cued_recordings import CueRun
 from edge_emg.web.following_arm import FollowingArm
 from edge_emg.web.model_in_use import ModelInUse, ServiceModel
 from edge_emg.web.short_test import ShortTest
-from edge_emg.web.signal_view import Traces, signal_state
+from edge_emg.web.signal_view import SignalView
 from edge_emg.web.work_folder import WorkFolder, is_simulated, timed_name
-
-_TRACES_EVERY_S, _HEALTH_EVERY_S = 1 / 30, 0.25
 
 
 class LiveState(Consumer):
@@ -27,8 +23,6 @@ class LiveState(Consumer):
 
     `is_seen` says whether any page shows the cues, and `complain` gets the reason when a model or a recording fails.
     """
-
-    tick_s = _TRACES_EVERY_S
 
     def __init__(
         self,
@@ -40,24 +34,25 @@ class LiveState(Consumer):
         complain: Callable[[str], None],
     ) -> None:
         self.link, self.channels, self.arm, self.lock = link, channels, arm, threading.RLock()
+        self.view = SignalView(link, channels)
         self.simulated = arm is not None
         self.model: ModelInUse | None = None
         self.cues: CueRun | None = None
         self.paused = False
         self.test_result: dict[str, Any] | None = None
         self._folder, self._is_seen, self._complain = folder, is_seen, complain
-        self._watch = Watch(link, channels, every_s=_TRACES_EVERY_S)
-        self._signal: dict[str, Any] = {}
-        self._signal_due_s = 0.0
 
     def take(self, items: Sequence[Block | LinkEvent]) -> None:
         with self.lock:
             self._decide(items)
             self._cue(items)
-            self._watch.take(items)
             if self.arm:
                 leader = self.cues or self.model
                 self.arm.follow(leader.names if leader else (), self.cues.efforts if self.cues else None)
+        if self.view.is_neglected or any(isinstance(item, LinkEvent) and item.kind == "changed" for item in items):
+            self.view = SignalView(self.link, self.channels)
+        else:
+            self.view.unread.extend(items)
 
     def use_model(self, model: ModelInUse | None) -> None:
         with self.lock:
@@ -77,17 +72,12 @@ class LiveState(Consumer):
         if cues:
             cues.close()
 
-    def traces(self) -> Traces:
-        with self.lock:
-            return Traces(self._watch.feed, self._watch.rows, self._watch.recent, self._watch.filtered)
-
     def state(self) -> dict[str, Any]:
+        signal = self.view.state()  # which is slow, so the loop must not wait for it
         with self.lock:
-            if time.monotonic() > self._signal_due_s:
-                self._signal, self._signal_due_s = signal_state(self._watch), time.monotonic() + _HEALTH_EVERY_S
             model, arm = self.model, self.arm
             return {
-                "signal": self._signal,
+                "signal": signal,
                 "model": model and model.state(),
                 "decision": model and model.answer and model.answer._asdict(),
                 "cue": self.cues and self.cues.state() | {"paused": self.paused},

@@ -35,7 +35,7 @@ async def keep_up(socket: web.WebSocketResponse, station: Station) -> None:
                 state = station.state()
                 news = {key: part for key, part in state.items() if key not in known or part != known[key]}
                 if (view := asked.text("scope")) and (live := station.live):
-                    news["columns"] = cursor.columns(live.traces(), raw=view == "raw")
+                    news["columns"] = cursor.columns(live.view.traces(), raw=view == "raw")
                 known = state
                 await socket.send_str(json.dumps(news))
                 await asyncio.sleep(_PAUSE_S)

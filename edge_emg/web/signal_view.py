@@ -1,19 +1,24 @@
 """A watch's picture of the signal, in the form that the page draws."""
 
 import base64
+import threading
+import time
+from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_emg.dsp import quality
+from edge_emg.link import Block, Link, LinkEvent
 from edge_emg.live.feed import Feed
-from edge_emg.live.watch import Watch
+from edge_emg.live.watch import SPAN_S, Watch
 from edge_emg.notices import code_of
 
 _COLUMNS_A_SECOND = 200
 _MOST_BINS = 128
-_CHECKED_AFTER_S = 1.5  # a fault must show in two checks
+_TRACES_EVERY_S, _HEALTH_EVERY_S = 1 / 30, 0.25
+_LEAST_CHECKS = 3  # a fault must show in two, and the first has too few rows for some
 
 
 class Traces(NamedTuple):
@@ -23,6 +28,33 @@ class Traces(NamedTuple):
     rows: int
     raw: NDArray[np.float64]
     filtered: NDArray[np.float64]
+
+
+class SignalView:
+    """A watch that works in the thread that asks for its `state`, so that the live loop only adds to `unread`."""
+
+    def __init__(self, link: Link, channels: str | None) -> None:
+        self.unread = deque[Block | LinkEvent]()
+        self._watch, self._lock = Watch(link, channels, every_s=_TRACES_EVERY_S), threading.Lock()
+        self._state: dict[str, Any] = {}
+        self._state_s = time.monotonic()
+
+    @property
+    def is_neglected(self) -> bool:
+        """Whether nobody has asked for as long as the traces are."""
+        return time.monotonic() > self._state_s + SPAN_S
+
+    def state(self) -> dict[str, Any]:
+        with self._lock:
+            self._watch.take([self.unread.popleft() for _ in range(len(self.unread))])
+            if not self._state or time.monotonic() > self._state_s + _HEALTH_EVERY_S:
+                self._state, self._state_s = _signal_state(self._watch), time.monotonic()
+            return self._state
+
+    def traces(self) -> Traces:
+        """As of the last `state`."""
+        with self._lock:
+            return Traces(self._watch.feed, self._watch.rows, self._watch.recent, self._watch.filtered)
 
 
 class ScopeCursor:
@@ -51,14 +83,14 @@ class ScopeCursor:
         }
 
 
-def signal_state(watch: Watch) -> dict[str, Any]:
+def _signal_state(watch: Watch) -> dict[str, Any]:
     """Each electrode's health, the spectrum and the link's counters."""
     feed, stats, findings = watch.feed, watch.link.stats, watch.findings
     faults = {name: [_worded(found) for found in findings if found.channel == name] for name in feed.names}
     general = quality.describe(found for found in findings if found.channel is None)
     others = [warning for warning in watch.warnings if code_of(warning) not in quality.KINDS]
     return {
-        "checked": watch.rows > _CHECKED_AFTER_S * feed.rate_hz,
+        "checked": watch.checks >= _LEAST_CHECKS,
         "channels": [{"name": n, "unit": u, "faults": faults[n]} for n, u in zip(feed.names, feed.units, strict=True)],
         "warnings": [*general, *others, *watch.link.warnings],
         "spectrum": _spectrum(watch),

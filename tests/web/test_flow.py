@@ -7,6 +7,7 @@ import json
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -18,9 +19,10 @@ from hypothesis import strategies as st
 from support.waiting import until
 
 import edge_emg
+from edge_emg.dsp import quality
 from edge_emg.link.virtual import VirtualBoard, simulated_signal
 from edge_emg.live.watched_run import watch_run
-from edge_emg.web import station
+from edge_emg.web import signal_view, station
 from edge_emg.web.signal_view import ScopeCursor, Traces
 
 STORED = Path(__file__).parent.parent / "stored"
@@ -177,6 +179,28 @@ def test_a_service_is_watched_and_left_running(served, tmp_path, stored_model, m
             assert service.poll() is None
         finally:
             service.terminate()
+
+
+def test_the_signal_is_checked_for_a_page_that_asks_and_never_in_the_live_loop(serve, tmp_path, monkeypatch):
+    threads, find = set(), quality.find
+    monkeypatch.setattr(quality, "find", lambda *given: threads.add(threading.current_thread().name) or find(*given))
+    served, port = serve(port=str(tmp_path / "board")), tmp_path / "board"
+    with VirtualBoard(simulated_signal("edge", 1000, 3), port, repeats=float("inf")):
+        served.connect("use_board", port=str(port))
+        served.wait("signal", lambda signal: signal["checked"] and len(signal["channels"]) == 3)
+    flat = simulated_signal("edge", 1000, 2)
+    flat.samples[:, 1] = 0
+    with VirtualBoard(flat, port, repeats=float("inf")):
+        sound, faulty = served.wait("signal", lambda s: s["checked"] and len(s["channels"]) == 2)["channels"]
+    assert "flat" in faulty["faults"][0] and "flat" not in str(sound["faults"])
+    assert threads == {"MainThread"}
+
+
+def test_samples_do_not_pile_up_while_no_page_asks(served, monkeypatch):
+    monkeypatch.setattr(signal_view, "SPAN_S", 0.1)
+    served.connect()
+    view = served.station.live.view
+    until(lambda: served.station.live.view is not view)
 
 
 def test_damaged_files_in_the_folder_do_not_stop_the_page(served):
