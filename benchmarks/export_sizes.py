@@ -21,6 +21,7 @@ from scipy.optimize import nnls
 
 from edge_emg import _core, export_model, load_recipe
 from edge_emg.export import sizes
+from edge_emg.export.configuration import ExportBuild
 from edge_emg.simulated import SimulatedArm
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
@@ -99,11 +100,11 @@ def fit(scratch):
     parts, code, functions = [], defaultdict(list), defaultdict(list)
     for seed in FITTED:
         model = random_model(seed)
-        pipeline = _core.Pipeline(model.description())
-        parts.append(sizes.parts(pipeline))
+        build = ExportBuild(model.description())
+        parts.append(sizes.parts(build))
         folder = export_model(model, scratch / str(seed) / "model").folder
         for processor in TARGETS:
-            code[processor].append(linked(folder, processor)[0, 0] - sizes.constant_bytes(pipeline))
+            code[processor].append(linked(folder, processor)[0, 0] - sizes.constant_bytes(build))
             functions[processor].append(function_bytes(folder / processor / "elf"))
         print(f"linked {seed + 1} of {len(FITTED)}", file=sys.stderr)
     table = {processor: part_bytes(parts, code[processor], functions[processor]) for processor in TARGETS}

@@ -13,7 +13,7 @@ from microcontroller_contestants import count_export
 from peers import ROOT, SHARED
 from scipy.optimize import nnls
 
-from edge_emg import _core
+from edge_emg.export.configuration import ExportBuild
 from edge_emg.export.instruction_counts import WEIGHTS, decision_work, row_work
 from edge_emg.recipes.recipe import load_recipe
 from edge_emg.simulated import SimulatedArm
@@ -61,12 +61,12 @@ def equations(model, samples, processor):
     counts, units_per_count = digitised(samples)
     with tempfile.TemporaryDirectory() as folder:
         counted = count_export(model, counts, units_per_count, processor, Path(folder), "-O2").instructions
-    pipeline, stream, work, waited = _core.Pipeline(model.description()), model.stream(), [], 0
-    for_a_row = np.array(row_work(pipeline))
+    build, stream, work, waited = ExportBuild(model.description()), model.stream(), [], 0
+    for_a_row = np.array(row_work(build))
     for row in counts * units_per_count:
         waited += 1
         for decision in stream.push(row):
-            work.append([*waited * for_a_row, *decision_work(pipeline, decision.sample - decision.start)])
+            work.append([*waited * for_a_row, *decision_work(build, decision.sample - decision.start)])
             waited = 0
     work = np.array(work)
     if model.plan.segmenter().fixed:

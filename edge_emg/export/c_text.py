@@ -41,6 +41,10 @@ def number(value: Any) -> str:
     return repr(float(value)) if isinstance(value, np.float64) else f"{np.float32(value)!s}f"
 
 
+def row(values: Iterable[Any]) -> str:
+    return "{" + ", ".join(map(number, values)) + "}"
+
+
 def braced(lines: Iterable[str]) -> str:
     return "{\n" + "".join(f"{textwrap.indent(line, '    ')},\n" for line in lines) + "}"
 
@@ -77,7 +81,7 @@ class DescriptionSource:
         field, name = place.rpartition(".")[2], _array_name(place)
         self.regions.append(Region(name, _content(array)))
         if field in _STRUCTS:
-            lines = ["{" + ", ".join(map(number, row)) + "}" for row in array]
+            lines = list(map(row, array))
         else:
             flat = array.ravel()
             lines = [", ".join(map(number, flat[k : k + _PER_LINE])) for k in range(0, flat.size, _PER_LINE)]

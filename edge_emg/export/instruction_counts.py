@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from edge_emg import _core
+from edge_emg.export.configuration import ExportBuild
 
 # For each of `row_work`, and for each of `decision_work`.
 WEIGHTS = {
@@ -39,32 +40,32 @@ _UNPACKING_OPERATIONS = 6
 _GUARD_RANK = 16
 
 
-def instructions(pipeline: _core.Pipeline, processor: str) -> tuple[float, float]:
+def instructions(build: ExportBuild, processor: str) -> tuple[float, float]:
     """For a row, and for a decision on the longest segment, on an "m4f" or an "m0plus"."""
     for_rows, for_decisions = WEIGHTS[processor]
-    return float(np.dot(row_work(pipeline), for_rows)), float(np.dot(decision_work(pipeline), for_decisions))
+    return float(np.dot(row_work(build), for_rows)), float(np.dot(decision_work(build), for_decisions))
 
 
-def row_work(pipeline: _core.Pipeline) -> list[float]:
+def row_work(build: ExportBuild) -> list[float]:
     """The row itself, the filter's operations, the electrode check's looks, and the detector's samples and frames."""
-    constants, build = pipeline.constants(), _core.export_build(pipeline)
+    constants = build.constants
     channels, rate_hz = constants["input"]["channels"], constants["input"]["rate_hz"]
     looks = channels / ((max(int(rate_hz / 250), 1) - 1) | 1) if _guard(constants) else 0
     detector = constants["segment"].get("detector")
     detecting = [channels, 1 / detector["frame_rows"]] if detector else [0, 0]
-    return [1, channels * np.dot(build["sections"], _FORM_OPERATIONS), looks, *detecting]
+    return [1, channels * np.dot(build.chosen["sections"], _FORM_OPERATIONS), looks, *detecting]
 
 
-def decision_work(pipeline: _core.Pipeline, rows: int | None = None) -> list[float]:
+def decision_work(build: ExportBuild, rows: int | None = None) -> list[float]:
     """The decision itself, its columns, the operations of its sums and of its FFT, and the products of the model and
     the guard. Without `rows`, the segment is the longest, and of an awkward length."""
-    constants, build = pipeline.constants(), _core.export_build(pipeline)
+    constants, chosen = build.constants, build.chosen
     features, fixed = constants["features"], constants["segment"]["kind"] != "emg_bursts"
-    rows, channels = rows or build["longest"] | (not fixed), constants["input"]["measured"]
+    rows, channels = rows or chosen["longest"] | (not fixed), constants["input"]["measured"]
     names = {_core.FEATURES[column[0]] for column in features["columns"]}
     operations: float = _LEVEL_OPERATIONS + sum(count for key, count in _PASS_OPERATIONS.items() if names & set(key))
     operations += (8 * features["ar_order"] - 3) * ("ar" in names) + math.log2(rows) ** 2 / 2 * ("ls" in names)
-    operations += _UNPACKING_OPERATIONS * (not fixed and build["packed_bits"] > 0)
+    operations += _UNPACKING_OPERATIONS * (not fixed and chosen["packed_bits"] > 0)
     if "logcov" in names:
         block = min(channels, _core.COVARIANCE_CHANNELS)
         operations += block + 2 + 25 * block**2 / rows
@@ -73,7 +74,7 @@ def decision_work(pipeline: _core.Pipeline, rows: int | None = None) -> list[flo
         1,
         features["count"],
         operations * rows * channels,
-        _fft_operations(build["fft_size"], rows, channels, fixed),
+        _fft_operations(chosen["fft_size"], rows, channels, fixed),
         products + _guard_products(constants),
     ]
 

@@ -1,6 +1,5 @@
 """What an export's self-test plays, and what must come of it. c/self_test.c makes the same signal."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,19 +38,19 @@ class KnownAnswer:
         return noise * np.where((self.loud_from <= at) & (at < self.loud_to), self.loud, self.quiet)
 
 
-def known_answer(model: Model, describe: Callable[[], Description], packed_bits: int) -> KnownAnswer:
+def known_answer(model: Model, description: Description, packed_bits: int) -> KnownAnswer:
     """For the first signal whose first segment stays in place when it is shaken."""
-    loud_from, loud_to, rows = _pulse(describe())
+    loud_from, loud_to, rows = _pulse(description)
     shake, level = _SHAKE_BY_PACKED_BITS[packed_bits], (model.head.strongest or 1.0) / _NOISE_RMS
     for seed in range(1, 64, 2):
         loud = level * (1, 4, 16, 0.25)[seed // 2 % 4]  # a detector's fixed thresholds may need another level
         answer = KnownAnswer(seed, loud_from, loud_to, rows, _QUIET_SHARE * loud, loud)
         signal = answer.signal(len(model.channels))
-        end, expected = _first_measured(model, describe(), signal)
+        end, expected = _first_measured(model, description, signal)
         if not end:
             continue
         shakes = (np.random.default_rng(k).normal(0, shake, signal.shape) for k in range(_SHAKES))
-        shaken = [_first_measured(model, describe(), signal * (1 + way * s)) for s in shakes for way in (1, -1)]
+        shaken = [_first_measured(model, description, signal * (1 + way * s)) for s in shakes for way in (1, -1)]
         if all(other == end for other, _ in shaken):
             room = _MARGIN * np.abs([numbers - expected for _, numbers in shaken]).max(axis=0) + 0.01 * np.abs(expected)
             room[len(model.plan.columns) :] += [0.02 * (t.high - t.low) for t in model.targets] or 0.02

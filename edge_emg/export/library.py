@@ -4,15 +4,15 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from edge_emg import _core, units
+from edge_emg import units
 from edge_emg.errors import EdgeEmgError, suggest
-from edge_emg.export import configuration, sizes
+from edge_emg.export import sizes
 from edge_emg.export.chips import CHIPS, ChipTime, problems
+from edge_emg.export.configuration import LEFT_OUT, ExportBuild
 from edge_emg.export.core_sources import reached, read_core
 from edge_emg.export.event_lines import event_lines
 from edge_emg.export.exportable import check_exportable
@@ -91,19 +91,16 @@ def export_model(
     model = Model(model.content, model.path) if isinstance(model, Model) else load_model(model)
     _check_settings(model, folder, target, gain, adc_bits, queue_ms)
     check_exportable(model)
-    describe = partial(model.description, vote, min_confidence, caution=caution)
-    description = describe()
-    pipeline = _core.Pipeline(description)
-    memory_bytes = configuration.memory_bytes(pipeline)
+    description = model.description(vote, min_confidence, caution=caution)
+    build = ExportBuild(description)
+    memory_bytes = build.chosen["memory_bytes"]
     if memory_bytes > _MOST_MEMORY_BYTES:
         raise EdgeEmgError(
             f"{model.path} needs {memory_bytes / 1e6:.0f} MB of RAM, and an export may have "
             f"{_MOST_MEMORY_BYTES / 1e6:.0f}. Train it with shorter segments or fewer channels."
         )
 
-    timings = {
-        key: ChipTime.on(chip, description, *instructions(pipeline, chip.processor)) for key, chip in CHIPS.items()
-    }
+    timings = {key: ChipTime.on(chip, description, *instructions(build, chip.processor)) for key, chip in CHIPS.items()}
     other = "esp32" if target == "esp32" else "pico"
     queues_s = timings[_ARM_FP].queue_s, max(timings[other].queue_s, _ROOMY_QUEUE_S)
     queue_rows = [math.ceil(model.rate_hz * (queue_ms / 1000 if queue_ms else time_s)) for time_s in queues_s]
@@ -112,17 +109,15 @@ def export_model(
     prefix = Prefix(Path(os.path.abspath(folder)).name)  # noqa: PTH100 - resolve() would take a link's target
     own = {path.name: path.read_text("utf-8") for path in _OWN_C.glob("[A-Za-z]*.*")}
     own["model.h"] = model_header(model, memory_bytes, f"int{8 * count_bytes}_t", queue_rows, float(gain or 0))
-    own["model.c"] = model_constants(
-        pipeline, model, known_answer(model, describe, configuration.packed_bits(pipeline))
-    )
-    texts = _prefixed_files(own, configuration.macros(pipeline), prefix)
+    own["model.c"] = model_constants(build, model, known_answer(model, description, build.chosen["packed_bits"]))
+    texts = _prefixed_files(own, build.macros(), prefix)
     texts[f"src/{prefix.file('texts.c')}"] = model_texts(model, prefix, event_lines(model, description))
     texts |= manifests(prefix.name, [name for name in texts if name.startswith("src/") and name.endswith(".c")])
     kept = write_folder(Path(folder), texts)
 
     key = target or _ARM_FP
     ram = sizes.ram_bytes(memory_bytes, len(model.channels), queue_rows[key != _ARM_FP], count_bytes)
-    flash, timing = sizes.flash_bytes(pipeline, CHIPS[key].processor), timings[key]
+    flash, timing = sizes.flash_bytes(build, CHIPS[key].processor), timings[key]
     return Export(
         Path(folder),
         prefix.name,
@@ -170,7 +165,7 @@ def _prefixed_files(own: Mapping[str, str], macros: Mapping[str, str], prefix: P
     core, licence = read_core()
     defined = "".join(f"#define {name} {value}\n" for name, value in macros.items())
     core["build_options.h"] = f"/* For this model. */\n{defined}\n{core['build_options.h']}"
-    core = reached({name: text for name, text in core.items() if name not in configuration.LEFT_OUT}, own.values())
+    core = reached({name: text for name, text in core.items() if name not in LEFT_OUT}, own.values())
     texts = {_EXAMPLES.get(name, f"src/{prefix.file(name)}"): text for name, text in (core | dict(own)).items()}
     return {name: prefix.applied(text) for name, text in texts.items()} | {"LICENSE": licence}
 

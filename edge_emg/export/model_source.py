@@ -4,13 +4,12 @@ import json
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from edge_emg import _core, units
-from edge_emg.export import configuration
-from edge_emg.export.c_text import DescriptionSource, braced, number, string, utf8
+from edge_emg.export.c_text import DescriptionSource, braced, number, row, string, utf8
+from edge_emg.export.configuration import ExportBuild
 from edge_emg.export.known_answer import KnownAnswer
 from edge_emg.export.prefixes import Prefix, identifier
 from edge_emg.model import Model
@@ -53,11 +52,10 @@ enum {places};
 """
 
 
-def model_constants(pipeline: _core.Pipeline, model: Model, answer: KnownAnswer) -> str:
-    source = DescriptionSource("emg_exported", configuration.specialised(pipeline.constants()))
-    designed = configuration.designed(pipeline)
+def model_constants(build: ExportBuild, model: Model, answer: KnownAnswer) -> str:
+    source = DescriptionSource("emg_exported", build.specialised)
     per_volt = np.array([units.factor("V", unit) if units.is_voltage(unit) else 0 for unit in model.units], np.float32)
-    arrays = {**designed, "emg_units_per_volt": per_volt}
+    arrays = {**build.designed, "emg_units_per_volt": per_volt}
     regions = [*source.regions, *((name, array.tobytes()) for name, array in arrays.items())]
     texts = _texts(model)
     checked = [utf8(text) + b"\0" for key in ("labels", "targets", "json_names") for text in texts[key]]
@@ -73,12 +71,12 @@ def model_constants(pipeline: _core.Pipeline, model: Model, answer: KnownAnswer)
 #include "constants.h"
 
 {source.text}
-const float emg_units_per_volt[EMG_CHANNELS] = {{{", ".join(map(number, per_volt))}}};
+const float emg_units_per_volt[EMG_CHANNELS] = {row(per_volt)};
 
-extern const float {", ".join(f"{name}[]" for name in designed)};
+extern const float {", ".join(f"{name}[]" for name in build.designed)};
 static const emg_region regions[] = {braced(f"{{{address}, {len(content)}}}" for address, content in regions)};
 
-static const emg_bounds bounds[] = {braced(map(_row, answer.bounds or [(0, 0.0, 0.0)]))};
+static const emg_bounds bounds[] = {braced(map(row, answer.bounds or [(0, 0.0, 0.0)]))};
 
 const emg_known_answer emg_expected = {braced(f".{key} = {value}" for key, value in fields.items())};
 """
@@ -107,7 +105,3 @@ def _texts(model: Model) -> dict[str, Sequence[str]]:
         "json_channels": [json.dumps(name)[1:-1] for name in model.channels],
         "json_reasons": [json.dumps(reason) for reason in _core.REASONS],
     }
-
-
-def _row(values: Iterable[Any]) -> str:
-    return "{" + ", ".join(map(number, values)) + "}"
