@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from edge_emg.web.work_folder import WorkFolder
@@ -14,7 +14,7 @@ class Job:
     """From its own thread it calls `made` with the model's name once that is saved, and `ended` with any problem."""
 
     def __init__(
-        self, folder: WorkFolder, arguments: list[str], made: Callable[[str], None], ended: Callable[[str], None]
+        self, folder: WorkFolder, arguments: Sequence[str], made: Callable[[str], None], ended: Callable[[str], None]
     ) -> None:
         self.state: dict[str, Any] = {"running": True, "stage": "Getting ready", "share": 0, "model": None}
         self._made, self._ended, self._cancelled = made, ended, False

@@ -31,6 +31,7 @@ class ModelInUse:
     """`answer` is the one that stands, if any, and `new_answers` are those of the last `take`."""
 
     caution: float | None = None
+    run_line = ""  # the command that runs it without the page; a Pi's own has none
     is_steady = True  # it decides many times a second, rather than once a burst or a stride
 
     def __init__(self, name: str, labels: Sequence[str], rest: str | None, targets: Sequence[Target]) -> None:
@@ -53,6 +54,8 @@ class ModelInUse:
             "rest": self.rest,
             "targets": [target._asdict() for target in self.targets],
             "caution": self.caution,
+            "remote": not self.run_line,
+            "run_line": self.run_line,
             "warnings": [*self._warnings, *(notice.reason for notice in self._complaints.standing.values())],
         }
 
@@ -77,9 +80,10 @@ class LocalModel(ModelInUse):
 
     def __init__(self, model: Model, link: Link, channels: str | None, caution: float | None = None) -> None:
         super().__init__(Path(model.path).stem, model.labels, model.rest_label, model.targets)
-        self.model, guard = model, model.plan.recipe.guard
-        if guard and model.guarded:
+        self.model, self.run_line = model, f"edge-emg run {shlex.quote(model.path)}"
+        if (guard := model.plan.recipe.guard) and model.guarded:
             self.caution = guard.caution if caution is None else caution
+            self.run_line += f" --caution {self.caution:g}"
         self.is_steady = model.plan.recipe.segment.kind == "window"
         self._run = Run(model, [Callback(self._note)], caution=caution, warn=self._warnings.extend)
         self._run.attach(link, channels)
@@ -88,10 +92,6 @@ class LocalModel(ModelInUse):
         self.new_answers = []
         self._run.take(items)
 
-    def state(self) -> dict[str, Any]:
-        caution = "" if self.caution is None else f" --caution {self.caution:g}"
-        return super().state() | {"remote": False, "run_line": f"edge-emg run {shlex.quote(self.model.path)}{caution}"}
-
 
 class ServiceModel(ModelInUse):
     """Nothing is decided here: these are the commands that the Pi gives."""
@@ -99,8 +99,7 @@ class ServiceModel(ModelInUse):
     def __init__(self, link: RunLink) -> None:
         self._link, self.about = link, link.about
         about = self.about
-        targets = [Target(**target) for target in about["targets"]]
-        super().__init__(Path(about["model"]).stem, about["labels"], about["rest_label"], targets)
+        super().__init__(Path(about["model"]).stem, about["labels"], about["rest_label"], link.targets)
         self.caution, self.is_steady = about["caution"], about.get("segment", "window") == "window"
 
     def take(self, items: Sequence[Block | LinkEvent]) -> None:
@@ -109,6 +108,3 @@ class ServiceModel(ModelInUse):
             self._note(message)
         if not self._link.connected:
             self._note(Notice("link lost"))
-
-    def state(self) -> dict[str, Any]:
-        return super().state() | {"remote": True}

@@ -5,6 +5,7 @@ import logging
 import secrets
 import socket
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -100,16 +101,12 @@ class PageServer:
 
     async def _folder_file(self, request: web.Request) -> web.Response:
         kind, name = request.match_info["kind"], request.match_info["name"]
-        try:
+        with suppress(EdgeEmgError, KeyError, OSError):
             path, content_type = self._station.folder.path(kind, name), _FOLDER_TYPES[kind][Path(name).suffix]
             if path.is_file():
-                body, headers = (
-                    await asyncio.to_thread(path.read_bytes),
-                    {"Content-Security-Policy": access.FILE_POLICY},
-                )
+                body = await asyncio.to_thread(path.read_bytes)
+                headers = {"Content-Security-Policy": access.FILE_POLICY}
                 return web.Response(body=body, content_type=content_type, headers=headers)
-        except (EdgeEmgError, KeyError, OSError):
-            pass
         raise web.HTTPNotFound()
 
     async def _socket(self, request: web.Request) -> web.WebSocketResponse:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 from edge_emg.errors import EdgeEmgError, missing_extra
+from edge_emg.link import Link
 from edge_emg.live.consumers import follow
 from edge_emg.web.live_state import LiveState
 
@@ -15,8 +16,10 @@ SourceKind = Literal["board", "simulated", "service"]
 class SourceThread:
     """A board that does not open is tried again. A Pi is not, since it may lock out a client that fails to log in."""
 
-    def __init__(self, kind: SourceKind, name: str, open_source: Callable[[], LiveState]) -> None:
-        self.kind, self.name, self._open = kind, name, open_source
+    def __init__(
+        self, kind: SourceKind, name: str, open_source: Callable[[], Link], make_live: Callable[[Link], LiveState]
+    ) -> None:
+        self.kind, self.name, self._open, self._make_live = kind, name, open_source, make_live
         self.live: LiveState | None = None
         self._problem = ""
         self._stopping = threading.Event()
@@ -39,7 +42,8 @@ class SourceThread:
     def _work(self) -> None:
         while not self._stopping.is_set():
             try:
-                self._follow(self._open())
+                with self._open() as link:
+                    self._follow(self._make_live(link))
             except (EdgeEmgError, OSError) as error:
                 self._problem = str(error)
             except ModuleNotFoundError as error:
@@ -52,10 +56,9 @@ class SourceThread:
             self._stopping.wait(_RETRY_S)
 
     def _follow(self, live: LiveState) -> None:
-        with live.link:
-            try:
-                self.live, self._problem = live, ""
-                follow(live.link, [live], until=self._stopping.is_set)
-            finally:
-                self.live = None
-                live.stop_cues()
+        try:
+            self.live, self._problem = live, ""
+            follow(live.link, [live], until=self._stopping.is_set)
+        finally:
+            self.live = None
+            live.stop_cues()

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from edge_emg.deploy import watch_service
 from edge_emg.errors import EdgeEmgError
 from edge_emg.link import Link, open_link, port_list
 from edge_emg.live.fit import highest_position
+from edge_emg.live.watched_run import RunLink
 from edge_emg.model import load_model
 from edge_emg.web.following_arm import FollowingArm
 from edge_emg.web.job import Job
@@ -96,7 +97,7 @@ class Station:
 
     def use_model(self, name: str) -> None:
         live = self.live
-        if not live or self._is_watching():
+        if not live or isinstance(live.link, RunLink):
             raise EdgeEmgError("a model is tried on a board or on the simulated arm. Choose one at the top first.")
         model = load_model(self.folder.path("models", f"{name}.onnx"))
         live.use_model(LocalModel(model, live.link, live.channels))
@@ -104,16 +105,13 @@ class Station:
     def start_job(self, *arguments: str) -> None:
         if self.job and self.job.state["running"]:
             raise EdgeEmgError("a model is being made already. Wait for it, or cancel it.")
-        self.job = Job(self.folder, list(arguments), self._model_made, self._job_ended)
+        self.job = Job(self.folder, arguments, self._model_made, self._job_ended)
 
     def close(self) -> None:
         if self._source:
             self._source.stop()
         if self.job:
             self.job.cancel()
-
-    def _is_watching(self) -> bool:
-        return self._source is not None and self._source.kind == "service"
 
     def _use(
         self,
@@ -123,16 +121,12 @@ class Station:
         channels: str | None = None,
         arm: FollowingArm | None = None,
     ) -> None:
-        def opened() -> LiveState:
-            with ExitStack() as on_failure:
-                link = on_failure.enter_context(open_source())
-                live = LiveState(link, channels, arm, self.folder, self._is_seen, self._complain)
-                on_failure.pop_all()
-            return live
+        def make_live(link: Link) -> LiveState:
+            return LiveState(link, channels, arm, self.folder, self._is_seen, self._complain)
 
         if self._source:
             self._source.stop()
-        self._source = SourceThread(kind, name, opened)
+        self._source = SourceThread(kind, name, open_source, make_live)
 
     def _is_seen(self) -> bool:
         return max([-_SEEN_S, *self.asked_s.values()]) > time.monotonic() - _SEEN_S

@@ -80,7 +80,7 @@ export function drawTry() {
   show("test-result", state.test);
   fill("test-result", state.test, testParts);
   show("outside", model.run_line);
-  setText("run-line", model.run_line ?? "");
+  setText("run-line", model.run_line);
 }
 
 byId("caution").onchange = ({ target }) => act("set_caution", { caution: target.valueAsNumber });
