@@ -1,5 +1,7 @@
 """`edge-emg flash`"""
 
+from typing import Any
+
 import click
 
 from edge_emg.cli import console, options
@@ -15,16 +17,7 @@ from edge_emg.flash import BOARDS, flash, make_plan
 @click.option("--gain", type=options.POSITIVE, metavar="G", help="The sensor's gain: stream mV, not ADC counts.")
 @click.option("--tx", metavar="PIN", help="Pico, ESP32: stream out of a UART on this pin, not over USB.")
 @click.option("--stream-port", metavar="PORT", help="With --tx: where that UART arrives, to confirm the stream.")
-def command(
-    board: str,
-    pins: str | None,
-    rate_hz: float,
-    port: str | None,
-    baud: int | None,
-    gain: float | None,
-    tx: str | None,
-    stream_port: str | None,
-) -> None:
+def command(port: str | None, stream_port: str | None, **request: Any) -> None:
     """Put the streaming firmware on a board, and confirm that it streams at the rate.
 
     A Pico or an ESP32 needs MicroPython on it; its main.py is kept as main.py.bak. On an Uno or a Nano the sketch that
@@ -34,7 +27,7 @@ def command(
       edge-emg flash --board pico --pins 26,27 --rate 1000
       edge-emg flash --board uno --pins A0-A3 --port /dev/ttyACM0
     """
-    settings = make_plan(board, pins, rate_hz, baud=baud, tx=tx, gain=gain)
+    settings = make_plan(**request)
     console.warn(settings.warnings)
     flashed = flash(settings, port, stream_port=stream_port, progress=console.say)
     line = f"{settings.baud} baud" if settings.baud else "USB"

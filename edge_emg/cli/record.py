@@ -5,6 +5,7 @@ import shlex
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -45,7 +46,6 @@ def command(
     context: click.Context,
     target: str | None,
     output: str | None,
-    port: str | None,
     seconds: float | None,
     labels: str | None,
     repetitions: int,
@@ -55,10 +55,8 @@ def command(
     add: bool,
     predict: str | None,
     cue: str | None,
-    rate_hz: float | None,
     channels: str | None,
-    protocol: str | None,
-    baud: int | None,
+    **of_a_port: Any,
 ) -> None:
     """Record from a board until Ctrl-C; with --labels, make a data set for train.
 
@@ -82,7 +80,7 @@ def command(
         check_new(path)
 
     wanted = highest_position(f"{channels or ''},{predict or ''}")
-    with open_link(port, protocol=protocol, baud=baud, rate_hz=rate_hz, channels=wanted) as link:
+    with open_link(channels=wanted, **of_a_port) as link:
         warn(link.warnings)
         feed, targets = feed_and_targets(link, channels, predict, moving)
         say(f"recording {', '.join(feed.names)} at {feed.rate_hz:g} Hz from {link.port}; Ctrl-C stops")

@@ -8,6 +8,7 @@ from edge_emg.errors import EdgeEmgError, suggest
 from edge_emg.flash.boards import BOARDS, Microcontroller
 from edge_emg.link.protocols import firmware_frame_rows, least_baud
 from edge_emg.settings import check_range
+from edge_emg.text import quantity
 
 MIN_RATE_HZ = 20
 _AVR_FINE_PERIOD_US = 32768  # the sketch's timer counts a longer one in steps of 4
@@ -159,7 +160,7 @@ def _choose_baud(settings: FirmwareSettings, baud: int | None) -> int:
 
 def _check_rate(settings: FirmwareSettings, rate_hz: float, baud: int) -> None:
     board, channels = settings.board, len(settings.pins)
-    job = f"{channels} channel{'' if channels == 1 else 's'} at {rate_hz:g} Hz"
+    job = f"{quantity(channels, 'channel')} at {rate_hz:g} Hz"
     fastest_hz = board.max_rate_hz(channels)
     problems = []
     if rate_hz > fastest_hz:

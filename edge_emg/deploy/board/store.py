@@ -12,6 +12,7 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 import sysconfig
 import time
 import venv
@@ -21,6 +22,9 @@ from pathlib import Path
 from typing import Any
 
 from . import Failure, checks, say, wheel
+
+if sys.platform != "win32":  # a workstation imports this file too
+    import fcntl
 
 Release = dict[str, Any]
 _KEPT = 5
@@ -67,8 +71,6 @@ class Store:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        import fcntl
-
         self.folder.mkdir(parents=True, exist_ok=True)
         with (self.folder / checks.MARKER).open("a") as lock:
             try:
@@ -83,15 +85,11 @@ class Store:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Holds back a service that starts. The kernel ends the pause however this process ends."""
-        import fcntl
-
         with self._pause.open("a") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield
 
     def is_paused(self) -> bool:
-        import fcntl
-
         with self._pause.open() as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
