@@ -31,7 +31,8 @@ class ModelInUse:
     """`answer` is the one that stands, if any, and `new_answers` are those of the last `take`."""
 
     caution: float | None = None
-    run_line = ""  # the command that runs it without the page; a Pi's own has none
+    remote = False
+    run_line = ""  # the command that runs it without the page
     is_steady = True  # it decides many times a second, rather than once a burst or a stride
 
     def __init__(self, name: str, labels: Sequence[str], rest: str | None, targets: Sequence[Target]) -> None:
@@ -54,7 +55,7 @@ class ModelInUse:
             "rest": self.rest,
             "targets": [target._asdict() for target in self.targets],
             "caution": self.caution,
-            "remote": not self.run_line,
+            "remote": self.remote,
             "run_line": self.run_line,
             "warnings": [*self._warnings, *(notice.reason for notice in self._complaints.standing.values())],
         }
@@ -95,6 +96,8 @@ class LocalModel(ModelInUse):
 
 class ServiceModel(ModelInUse):
     """Nothing is decided here: these are the commands that the Pi gives."""
+
+    remote = True
 
     def __init__(self, link: RunLink) -> None:
         self._link, self.about = link, link.about
