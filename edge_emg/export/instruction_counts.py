@@ -64,8 +64,12 @@ def decision_work(build: ExportBuild, rows: int | None = None) -> list[float]:
     rows, channels = rows or chosen["longest"] | (not fixed), constants["input"]["measured"]
     names = {_core.FEATURES[column[0]] for column in features["columns"]}
     operations: float = _LEVEL_OPERATIONS + sum(count for key, count in _PASS_OPERATIONS.items() if names & set(key))
-    operations += (8 * features["ar_order"] - 3) * ("ar" in names) + math.log2(rows) ** 2 / 2 * ("ls" in names)
-    operations += _UNPACKING_OPERATIONS * (not fixed and chosen["packed_bits"] > 0)
+    if "ar" in names:
+        operations += 8 * features["ar_order"] - 3
+    if "ls" in names:
+        operations += math.log2(rows) ** 2 / 2
+    if not fixed and chosen["packed_bits"]:
+        operations += _UNPACKING_OPERATIONS
     if "logcov" in names:
         block = min(channels, _core.COVARIANCE_CHANNELS)
         operations += block + 2 + 25 * block**2 / rows

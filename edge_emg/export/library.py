@@ -171,16 +171,10 @@ def _prefixed_files(own: Mapping[str, str], macros: Mapping[str, str], prefix: P
 
 
 def _notes(model: Model, name: str, gain: float | None) -> list[str]:
-    notes = []
-    if voltages := dict.fromkeys(filter(units.is_voltage, model.units)):
-        if not gain:
-            notes.append(
-                f"the model was trained in {', '.join(voltages)}: give the sensor's gain to {name}_set_gain, "
-                "or for the sketch export with --gain"
-            )
-    elif set(model.units) != {units.COUNTS}:
-        notes.append(
-            f"ADC counts are taken as they are. If the training recordings were not in such counts, "
-            f"call {name}_set_scale"
-        )
-    return notes
+    if gain or set(model.units) == {units.COUNTS}:
+        return []
+    if voltages := ", ".join(dict.fromkeys(filter(units.is_voltage, model.units))):
+        cure = f"give the sensor's gain to {name}_set_gain, or for the sketch export with --gain"
+        return [f"the model was trained in {voltages}: {cure}"]
+    cure = f"If the training recordings were not in such counts, call {name}_set_scale"
+    return [f"ADC counts are taken as they are. {cure}"]
