@@ -11,7 +11,7 @@ from edge_emg.cli.console import say, warn
 from edge_emg.dsp import quality
 from edge_emg.live.consumers import follow
 from edge_emg.live.feed import Feed
-from edge_emg.live.guide import Guide, Prompt
+from edge_emg.live.guide import HOLD_S, REST_S, Guide, Prompt
 from edge_emg.live.moving_cue import MovingCue
 from edge_emg.live.session import Session
 from edge_emg.text import fitted, for_terminal
@@ -61,7 +61,7 @@ class Prompts:
         self._status = StatusLine()
         self._warned: set[tuple[str, str | None]] = set()
 
-    def guide(self, hold_s: float = 3.0, rest_s: float = 3.0) -> None:
+    def guide(self, hold_s: float = HOLD_S, rest_s: float = REST_S) -> None:
         tellers: dict[str, Any] = {"show": self._show, "saved": self._saved, "tell": self._status.say}
         try:
             with Guide(self._session, self._feed, self._repetitions, hold_s, rest_s, **tellers) as self.holds:

@@ -17,6 +17,9 @@ from edge_emg.live.session import LEAD_IN_S, Session
 from edge_emg.live.tape import Tape
 from edge_emg.recording_file import RecordingWriter
 
+REPETITIONS, HOLD_S, REST_S, SETTLE_S = 5, 3.0, 3.0, 0.5
+CALIBRATION_REPETITIONS, CALIBRATION_HOLD_S = 1, 4.0
+
 
 @dataclass(frozen=True)
 class Prompt:
@@ -67,10 +70,10 @@ class Guide(Consumer):
         self,
         session: Session,
         feed: Feed,
-        repetitions: int = 5,
-        hold_s: float = 3.0,
-        rest_s: float = 3.0,
-        settle_s: float = 0.5,
+        repetitions: int = REPETITIONS,
+        hold_s: float = HOLD_S,
+        rest_s: float = REST_S,
+        settle_s: float = SETTLE_S,
         *,
         show: Callable[[Prompt], None] = lambda _: None,
         saved: Callable[[Path | None], None] = lambda _: None,

@@ -6,6 +6,7 @@ from edge_emg.calibration.procedure import check_possible
 from edge_emg.errors import EdgeEmgError
 from edge_emg.live.feed import Feed
 from edge_emg.live.fit import fit_link
+from edge_emg.live.guide import CALIBRATION_HOLD_S, CALIBRATION_REPETITIONS, REST_S
 from edge_emg.live.moving_cue import CuedFeed, MovingCue
 from edge_emg.live.session import Session
 from edge_emg.model import load_model
@@ -22,7 +23,6 @@ from edge_emg.web.work_folder import SIMULATED, is_simulated, timed_name, withou
 
 Action = Callable[[Station, RequestFields], None]
 ACTIONS: dict[str, Action] = {}
-_CALIBRATION_TIMING = (1, 4.0, 3.0)  # as `edge-emg calibrate` has it
 
 
 def _action(function: Action) -> Action:
@@ -136,7 +136,7 @@ def record_calibration(station: Station, fields: RequestFields) -> None:
     feed.rate_hz = model.rate_hz  # as `run` takes it, with no resampling
     folder = station.folder.new_path("calibrations", timed_name(without_time(name), live.simulated))
     session = Session(folder, model.labels, SIMULATED if live.simulated else "")
-    live.start_cues(HoldRecording(session, feed, *_CALIBRATION_TIMING, calibrates=name))
+    live.start_cues(HoldRecording(session, feed, CALIBRATION_REPETITIONS, CALIBRATION_HOLD_S, REST_S, calibrates=name))
 
 
 @_action

@@ -11,14 +11,13 @@ from edge_emg.dsp.rest import named_rest
 from edge_emg.link import Block, LinkEvent
 from edge_emg.live.effort import EffortMeter
 from edge_emg.live.feed import Feed
-from edge_emg.live.guide import Guide
+from edge_emg.live.guide import SETTLE_S, Guide
 from edge_emg.live.moving_cue import CuedFeed
 from edge_emg.live.recorder import Recorder
 from edge_emg.live.session import Session
 from edge_emg.text import quantity
 from edge_emg.web.work_folder import RECORDING, TARGETS
 
-_SETTLE_S = 0.5
 _CATCH_UP_S = 1.0  # after a pause the cue moves for so long before it is recorded again
 
 
@@ -48,9 +47,9 @@ class HoldRecording:
         self, session: Session, feed: Feed, repetitions: int, hold_s: float, rest_s: float, calibrates: str = ""
     ) -> None:
         self.name, self.names, self.calibrates = session.folder.name, session.labels, calibrates
-        self._spans_s = {"relax": rest_s, "hold": _SETTLE_S + hold_s}
+        self._spans_s = {"relax": rest_s, "hold": SETTLE_S + hold_s}
         self._last = ""
-        self._guide = Guide(session, feed, repetitions, hold_s, rest_s, _SETTLE_S, saved=self._saved)
+        self._guide = Guide(session, feed, repetitions, hold_s, rest_s, saved=self._saved)
         self._guide.give_up_s = math.inf
 
     @property
