@@ -88,10 +88,9 @@ def _run_options(given: dict[str, Any]) -> dict[str, list[str]]:
         parse_address(given["port"], protocol, given["baud"])
     for address in given["udp"]:
         split_address(address)
-    source = click.get_current_context().get_parameter_source
-    found = {}
+    typed, found = options.typed(), {}
     for option in _RUN_OPTIONS:
-        if option.name and source(option.name) != click.core.ParameterSource.DEFAULT:
+        if option.name and option.name in typed:
             values = given[option.name] if option.multiple else [given[option.name]]
             found[option.opts[0]] = [str(value) for value in values if value is not True]  # a flag has none
     return found

@@ -13,7 +13,7 @@ from edge_emg.flash import BOARDS, flash, make_plan
 @click.option("--pins", metavar="LIST", help="Analog pins, in channel order: 26,27 or A0-A3. Default: the first.")
 @click.option("--rate", "rate_hz", type=options.POSITIVE, default=1000, metavar="HZ", help="Default: 1000.")
 @options.port
-@click.option("--baud", type=click.IntRange(300, 12_000_000), metavar="N", help="Default: the lowest that fits.")
+@click.option("--baud", type=options.BAUD, metavar="N", help="Default: the lowest that fits.")
 @click.option("--gain", type=options.POSITIVE, metavar="G", help="The sensor's gain: stream mV, not ADC counts.")
 @click.option("--tx", metavar="PIN", help="Pico, ESP32: stream out of a UART on this pin, not over USB.")
 @click.option("--stream-port", metavar="PORT", help="With --tx: where that UART arrives, to confirm the stream.")

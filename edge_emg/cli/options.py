@@ -1,9 +1,12 @@
 """Options that several commands share, so that each is spelled and checked once."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import click
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 class Number(click.FloatRange):
@@ -18,7 +21,29 @@ class Number(click.FloatRange):
         return number
 
 
+def together(*options: Decorator) -> Decorator:
+    """One decorator for several options, which --help lists in this order."""
+
+    def add(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add
+
+
+def typed() -> dict[str | None, str]:
+    """The names of the options that the user gave to this command, each with its long spelling."""
+    context = click.get_current_context()
+    return {
+        option.name: option.opts[-1]
+        for option in context.command.params
+        if context.get_parameter_source(option.name or "") == click.core.ParameterSource.COMMANDLINE
+    }
+
+
 POSITIVE = Number(min=0, min_open=True)
+BAUD = click.IntRange(300, 12_000_000)
 
 rate = click.option("--rate", "rate_hz", type=POSITIVE, metavar="HZ", help="Sampling rate, if the source states none.")
 channels = click.option("--channels", metavar="LIST", help="Names, or positions from 1 with ranges: 1-4.")
@@ -32,7 +57,7 @@ port = click.option(
     help="A serial port, tcp://HOST:PORT, udp://:PORT, lsl://NAME or brainflow://BOARD. Default: the board on USB.",
 )
 protocol = click.option("--protocol", metavar="NAME", help="The board's protocol; detected by default.")
-baud = click.option("--baud", type=click.IntRange(300, 12_000_000), metavar="N", help="Baud; detected by default.")
+baud = click.option("--baud", type=BAUD, metavar="N", help="Baud; detected by default.")
 caution = click.option("--caution", type=Number(0, 1), metavar="X", help="The guard's, from 0 (ready) to 1 (cautious).")
 runtime = click.option(
     "--runtime",

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from edge_emg.cli import options
 from edge_emg.cli.console import say, warn
 from edge_emg.dsp import quality
 from edge_emg.live.consumers import follow
@@ -17,6 +18,22 @@ from edge_emg.live.session import Session
 from edge_emg.text import fitted, for_terminal
 
 _BAR = 40
+
+
+def timing_options(repetitions: int, most: int, hold_s: float) -> options.Decorator:
+    """--repetitions, --hold and --rest, with a command's own defaults."""
+    count, hold, rest = click.IntRange(1, most), options.Number(0.1, 3600), options.Number(0, 3600)
+    return options.together(
+        click.option(
+            "--repetitions",
+            type=count,
+            default=repetitions,
+            metavar="N",
+            help=f"Holds of each gesture ({repetitions}).",
+        ),
+        click.option("--hold", "hold_s", type=hold, default=hold_s, metavar="S", help=f"A hold's length ({hold_s:g})."),
+        click.option("--rest", "rest_s", type=rest, default=REST_S, metavar="S", help=f"The countdown's ({REST_S:g})."),
+    )
 
 
 class StatusLine:

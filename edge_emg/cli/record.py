@@ -11,12 +11,13 @@ import click
 
 from edge_emg.cli import options
 from edge_emg.cli.console import result, say, warn
-from edge_emg.cli.prompts import Prompts, StatusLine, cue_line
+from edge_emg.cli.prompts import Prompts, StatusLine, cue_line, timing_options
 from edge_emg.dsp import quality
 from edge_emg.link import open_link
 from edge_emg.live.consumers import follow
 from edge_emg.live.feed import Feed
 from edge_emg.live.fit import highest_position
+from edge_emg.live.guide import HOLD_S, REPETITIONS
 from edge_emg.live.moving_cue import CuedFeed, MovingCue, feed_and_targets
 from edge_emg.live.recorder import Recorder, check_new
 from edge_emg.live.session import Session
@@ -30,9 +31,7 @@ _GUIDED = ("repetitions", "hold_s", "rest_s", "subject", "add")
 @options.port
 @options.seconds
 @click.option("--labels", metavar="LIST", help="Guide the wearer through these gestures: rest,fist,open.")
-@click.option("--repetitions", type=click.IntRange(1, 1000), default=5, metavar="N", help="Holds of each gesture (5).")
-@click.option("--hold", "hold_s", type=options.Number(0.1, 3600), default=3.0, metavar="S", help="A hold's length (3).")
-@click.option("--rest", "rest_s", type=options.Number(0, 3600), default=3.0, metavar="S", help="The countdown's (3).")
+@timing_options(REPETITIONS, most=1000, hold_s=HOLD_S)
 @click.option("--subject", default="", metavar="NAME", help="Who wears the electrodes.")
 @click.option("--add", is_flag=True, help="Add holds to a data set that record made before.")
 @click.option("--predict", metavar="CHANNELS", help="These channels of the board are targets, such as a load cell.")
@@ -41,9 +40,7 @@ _GUIDED = ("repetitions", "hold_s", "rest_s", "subject", "add")
 @options.channels
 @options.protocol
 @options.baud
-@click.pass_context
 def command(
-    context: click.Context,
     target: str | None,
     output: str | None,
     seconds: float | None,
@@ -66,7 +63,7 @@ def command(
     """
     if target and output:
         raise click.UsageError("give the name once: as the argument or with -o.")
-    if labels is None and any(context.get_parameter_source(n) != click.core.ParameterSource.DEFAULT for n in _GUIDED):
+    if labels is None and any(name in _GUIDED for name in options.typed()):
         raise click.UsageError("--repetitions, --hold, --rest, --subject and --add go with --labels.")
     if labels is not None and seconds:
         raise click.UsageError("--seconds does not go with --labels. --hold sets the length of each hold.")

@@ -1,33 +1,17 @@
 """The options by which `deploy`, `monitor`, `bench` and `calibrate` find a board and the install on it."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from edge_emg.cli.options import Decorator, together
+
 if TYPE_CHECKING:
     from edge_emg.deploy import RemoteBoard
 
-Command = Callable[..., Any]
 
-
-def connection(function: Command) -> Command:
-    return _with_options(function, "-o", "--ssh-option")
-
-
-def long_connection(function: Command) -> Command:
-    """For a command whose -o is its output."""
-    return _with_options(function, "--ssh-option")
-
-
-def remote_board(host: str, given: dict[str, Any]) -> "RemoteBoard":
-    from edge_emg.deploy import RemoteBoard, Setup, Ssh
-
-    return RemoteBoard(Ssh(host, given["ssh_config"], given["ssh_option"]), Setup({}, given["name"], given["folder"]))
-
-
-def _with_options(function: Command, *ssh_option: str) -> Command:
-    options = [
+def _options(*ssh_option: str) -> Decorator:
+    return together(
         click.option(
             "--name", default="edge-emg", metavar="NAME", help="The service's name, for several on one board."
         ),
@@ -36,7 +20,14 @@ def _with_options(function: Command, *ssh_option: str) -> Command:
         ),
         click.option("-F", "--ssh-config", metavar="FILE", help="ssh's config file, if not the usual one."),
         click.option(*ssh_option, multiple=True, metavar="KEY=VALUE", help="For ssh: Port=2222, IdentityFile=KEY."),
-    ]
-    for option in reversed(options):
-        function = option(function)
-    return function
+    )
+
+
+connection = _options("-o", "--ssh-option")
+long_connection = _options("--ssh-option")  # for a command whose -o is its output
+
+
+def remote_board(host: str, given: dict[str, Any]) -> "RemoteBoard":
+    from edge_emg.deploy import RemoteBoard, Setup, Ssh
+
+    return RemoteBoard(Ssh(host, given["ssh_config"], given["ssh_option"]), Setup({}, given["name"], given["folder"]))
