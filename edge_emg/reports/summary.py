@@ -63,7 +63,8 @@ def caveats(evaluation: Evaluation[Any], headline: Callable[[Any], str], show: C
         lines.append(
             f"It is too high: training saw {quantity(best.split.leaks, 'tested recording')}. See the warnings."
         )
-    if len(subjects := scores.by_subject()) > 1:
+    subjects = {name: score for name, score in scores.by_subject().items() if np.isfinite(score)}
+    if len(subjects) > 1:
         low, high = min(subjects, key=subjects.__getitem__), max(subjects, key=subjects.__getitem__)
         lines.append(f"Subjects range from {show(subjects[low])} ({low}) to {show(subjects[high])} ({high}).")
     if best.table.empty:

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -79,6 +80,15 @@ def test_a_target_is_never_a_feature(grip, channels):
     table = feature_table(edge_emg.load_dataset(grip, predict=["flexor", 2], channels=channels), QUICK)
     assert table.plan.channels == ("extensor",)
     np.testing.assert_array_equal(table.values, edge_emg.read(grip).signal("1-2").samples[table.ends - 1])
+
+
+def test_a_subject_whose_target_never_moves_is_no_end_of_the_range(tmp_path):
+    signal, wanted = efforts(10)
+    for name, force in ("a", 0 * wanted[:, 0]), ("b", wanted[:, 0]), ("c", wanted[:, 1]):
+        write(tmp_path / f"{name}.csv", [signal.samples[:, 0], force], "flexor,force")
+    (tmp_path / "set.csv").write_text("path,subject,rate\na.csv,a,1000\nb.csv,b,1000\nc.csv,c,1000\n")
+    shown = run("evaluate", tmp_path / "set.csv", "--predict", "force", "--regressor", "ridge").stdout
+    assert re.search(r"Subjects range from -?\d\S+ \(c\) to \d\S+ \(b\)", shown), shown
 
 
 def test_looking_ahead_stays_inside_the_row(ramp, tmp_path):
