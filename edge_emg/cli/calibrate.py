@@ -11,13 +11,14 @@ from edge_emg import files
 from edge_emg.calibration import Calibration, Change, calibrate
 from edge_emg.calibration.procedure import check_possible
 from edge_emg.cli import console, dataset_options, learning, options, ssh_options
-from edge_emg.cli.prompts import Prompts, StatusLine
+from edge_emg.cli.prompts import Prompts, StatusLine, timing_options
 from edge_emg.datasets import load_dataset
 from edge_emg.errors import EdgeEmgError
 from edge_emg.link import open_link
 from edge_emg.live.consumers import follow
 from edge_emg.live.feed import Feed
 from edge_emg.live.fit import fit_link, highest_position
+from edge_emg.live.guide import CALIBRATION_HOLD_S, CALIBRATION_REPETITIONS
 from edge_emg.live.recorder import Recorder
 from edge_emg.live.session import Session
 from edge_emg.model import Model, load_model
@@ -34,9 +35,7 @@ _OF_PROMPTS = ("hold_s", "rest_s", "repetitions")
 @click.option("-o", "--output", metavar="NEW.onnx", help="Where to write the calibrated model.")
 @click.option("--unlabelled", is_flag=True, help="Learn from ordinary use, with no prompts or labels.")
 @options.port
-@click.option("--hold", "hold_s", type=options.Number(0.1, 3600), default=4.0, metavar="S", help="A hold's length (4).")
-@click.option("--rest", "rest_s", type=options.Number(0, 3600), default=3.0, metavar="S", help="The countdown's (3).")
-@click.option("--repetitions", type=click.IntRange(1, 100), default=1, metavar="N", help="Holds of each gesture (1).")
+@timing_options(CALIBRATION_REPETITIONS, most=100, hold_s=CALIBRATION_HOLD_S)
 @click.option("--seconds", type=options.POSITIVE, metavar="S", help="Of ordinary use (8 for each gesture).")
 @dataset_options.add
 @options.rate
@@ -73,18 +72,8 @@ def _is_host(word: str) -> bool:
     )
 
 
-def _typed() -> dict[str | None, str]:
-    """The options that the user gave, each with its long spelling."""
-    context = click.get_current_context()
-    return {
-        option.name: option.opts[-1]
-        for option in context.command.params
-        if context.get_parameter_source(option.name or "") == click.core.ParameterSource.COMMANDLINE
-    }
-
-
 def _refuse(names: tuple[str, ...], where: str) -> None:
-    if typed := [flag for name, flag in _typed().items() if name in names]:
+    if typed := [flag for name, flag in options.typed().items() if name in names]:
         raise click.UsageError(f"{typed[0]} cannot be used {where}.")
 
 
@@ -151,7 +140,7 @@ def _on_host(host: str, model_path: str | None, output: str | None, given: dict[
     model = load_model(model_path) if model_path else None
     if model:
         check_possible(model, given["unlabelled"])
-    passed_on = {name: flag for name, flag in _typed().items() if name in given and name not in _OF_A_HOST}
+    passed_on = {name: flag for name, flag in options.typed().items() if name in given and name not in _OF_A_HOST}
     arguments = [flag if given[name] is True else f"{flag}={given[name]}" for name, flag in passed_on.items()]
     board = ssh_options.remote_board(host, given)
     if outcome := board.calibrate(arguments, model, console.say):

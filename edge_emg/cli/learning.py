@@ -71,7 +71,7 @@ class Inputs:
         return found
 
 
-_INPUTS = (
+_INPUTS = options.together(
     click.argument("dataset"),
     recipe,
     click.option(
@@ -110,9 +110,7 @@ def inputs(command: Callable[..., None]) -> Callable[..., None]:
         shared = Inputs(choices=choices, **{name: given.pop(name) for name in names})
         command(shared, **given)
 
-    for option in reversed(_INPUTS):
-        gathered = option(gathered)
-    return gathered
+    return _INPUTS(gathered)
 
 
 def check_output(path: str | None, inputs: Iterable[str | Path | None]) -> None:
