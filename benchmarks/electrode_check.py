@@ -16,7 +16,8 @@ from peers import SHARED
 import edge_emg
 from edge_emg import _core
 from edge_emg.dsp.quality import adc_step
-from edge_emg.guard.electrodes import FAULTS, Electrodes
+from edge_emg.guard.electrodes import Electrodes
+from edge_emg.guard.limits import FAULTS
 from edge_emg.pipeline.plan import make_plan
 
 DATA = SHARED / "data"

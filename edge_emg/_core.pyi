@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,8 +45,9 @@ class Stages:
     count: int
     inputs: int
     outputs: int
-    def __init__(self, layouts: Sequence[tuple[str, int, int, ArrayLike, ArrayLike]]) -> None: ...
+    def __init__(self, layouts: Sequence[tuple[str, int, int, bytes, bytes]]) -> None: ...
     def __call__(self, features: ArrayLike) -> NDArray[np.float32]: ...
+    def of_row(self, features: Iterable[float]) -> list[float]: ...
 
 class Decision:
     start: int
@@ -77,24 +78,24 @@ class ElectrodeCheck:
 class ClassConstants:
     def __init__(
         self,
-        centre: ArrayLike,
-        gains: ArrayLike,
-        means: ArrayLike,
-        loadings: ArrayLike,
-        typical: ArrayLike,
+        centre: Sequence[float],
+        gains: Sequence[float],
+        means: Sequence[float],
+        loadings: Sequence[float],
+        typical: Sequence[float],
         sources: Sequence[int],
-        shapes: ArrayLike,
-        gain_weights: ArrayLike,
+        shapes: Sequence[bool],
+        gain_weights: Sequence[float],
         gain_precision: float,
     ) -> None: ...
-    def likeness(self, features: ArrayLike, label: int, without: int = 0) -> tuple[float, float, float]: ...
+    def likeness(self, features: Iterable[float], label: int, without: int = 0) -> tuple[float, float, float]: ...
 
 class GuardConstants:
     classes: ClassConstants
     def __init__(
         self,
         classes: ClassConstants,
-        limits: ArrayLike,
+        limits: Sequence[Sequence[float]],
         spread: float,
         levels: tuple[float, float, float, float],
         rest: int,
@@ -107,6 +108,7 @@ class Pipeline:
     samples: int
     invalid_samples: int
     features: NDArray[np.float32] | None
+    feature_buffer: Sequence[float] | None
     rows_to_tick: int
     has_events: bool
     def __init__(self, given: object) -> None: ...
@@ -142,4 +144,6 @@ class Detector:
 def json_line(sample: int, time: float, label: bytes, confidence: float, strength: float) -> bytes:
     """`label` is the JSON that stands in the label's place."""
 
+def uniform(seed: int, position: int) -> float: ...
+def noise_pulses(rows: int, channels: int, rate_hz: float, level: float, seed: int, shake: float) -> memoryview: ...
 def export_build(pipeline: Pipeline) -> dict[str, Any]: ...

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 class Framer:
@@ -39,3 +39,6 @@ class Pace:
 
         It returns sooner for an event or a loss, and after `wait_s` or 60 ms. Raises OSError once the port is gone.
         """
+
+def rows_from(values: Iterable[float], channels: int) -> memoryview: ...
+def picked(rows: Any, columns: Sequence[int], scales: Sequence[float]) -> memoryview: ...

@@ -3,16 +3,17 @@
 A lost or missing sample is NaN, in its place in time.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_emg.errors import EdgeEmgError, suggest
+from edge_emg.channel_choice import choose as choose
+from edge_emg.errors import EdgeEmgError
 from edge_emg.notices import add_warning
 from edge_emg.resampling import resample, same_rate
+from edge_emg.text import listing as listing
 
 
 @dataclass
@@ -166,40 +167,3 @@ def side_by_side(columns: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
     for index, column in enumerate(columns):
         samples[: len(column), index] = column
     return samples
-
-
-def listing(names: Sequence[str], most: int = 8) -> str:
-    """Names for a message, cut short when there are many."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
-def choose(names: Sequence[str], wanted: str | Sequence[str | int], source: str) -> list[int]:
-    """The indexes into `names` that a --channels list means. A bare number is always a position."""
-    if isinstance(wanted, str):
-        whole = [re.escape(name) for name in sorted(names, key=len, reverse=True) if re.search("[,;]", name)]
-        items = re.findall(rf"(?i)\s*({'|'.join([*whole, '[^,;]+'])})\s*(?:[,;]|$)", wanted)
-        wanted = [item for item in items if item.strip()]
-    indexes = [index for item in wanted for index in _indexes(names, str(item).strip(), source)]
-    if not indexes:
-        raise EdgeEmgError(f"{source}: the list of channels is empty. Give names, or positions such as 1-4.")
-    if len(set(indexes)) < len(indexes):
-        twice = next(index for index in indexes if indexes.count(index) > 1)
-        raise EdgeEmgError(f"{source}: the channel {names[twice]!r} is chosen twice. Name each channel once.")
-    return indexes
-
-
-def _indexes(names: Sequence[str], item: str, source: str) -> list[int]:
-    if span := re.fullmatch(r"([0-9]{1,18})(?:\s*[-\u2013]\s*([0-9]{1,18}))?", item):
-        first, last = int(span[1]), int(span[2] or span[1])
-        if not 1 <= first <= last <= len(names):
-            raise EdgeEmgError(
-                f"{source} has no channel {item}: positions go up from 1 to {len(names)} ({listing(names)})."
-            )
-        return list(range(first - 1, last))
-    if item in names:
-        return [names.index(item)]
-    if found := [index for index, name in enumerate(names) if name.casefold() == item.casefold()]:
-        return found[:1]
-    if re.fullmatch(r"[0-9-]+(\s+[0-9-]+)+", item):
-        return [index for part in item.split() for index in _indexes(names, part, source)]
-    raise EdgeEmgError(f"{source} has no channel named {item!r}. {suggest(item, names)}")

@@ -1,6 +1,5 @@
 """`edge-emg`: finds the command, and turns every expected failure into one message and an exit code."""
 
-import gc
 import importlib
 import io
 import os
@@ -61,8 +60,6 @@ def edge_emg() -> None:
 def main() -> NoReturn:
     # The matrices are small, and idle BLAS threads would spin on a board's battery.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage. Looking through them again and again takes a tenth of the start.
-    gc.set_threshold(50_000)
     # No Python that a command starts (pip, mpremote, joblib's workers) may import from the working folder.
     os.environ["PYTHONSAFEPATH"] = "1"
     # SIGTERM unwinds like Ctrl-C, so that every `finally` runs. A script's `&` must not make either be ignored.

@@ -2,7 +2,6 @@
 
 import os
 import sys
-from dataclasses import asdict
 
 import click
 
@@ -18,7 +17,7 @@ def command(as_json: bool) -> None:
     """List serial ports, with the likely board. No port is opened."""
     ports = list_ports()
     if as_json:
-        result_json([asdict(port) for port in ports])
+        result_json([port._asdict() for port in ports])
     elif ports:
         rows = [
             (port.device, port.board or "-", port.usb_id or "-", port.stable_path or port.description) for port in ports

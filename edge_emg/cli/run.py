@@ -60,7 +60,6 @@ def command(model_path: str, path: str | None, as_json: bool, **given: Any) -> N
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
     run = None
-    gc.disable()  # nothing that loading makes is garbage, and searching it would take a twentieth of the start
     with suppress(KeyboardInterrupt, BrokenPipeError), ExitStack() as stack:
         from edge_emg.live.loop import Run
         from edge_emg.live.outlet import FileOutlet, Message, Notice
@@ -92,8 +91,7 @@ def command(model_path: str, path: str | None, as_json: bool, **given: Any) -> N
         outputs.append(FileOutlet(sys.stdout.fileno(), encode, only=not (outputs or given["watch"])))
         outputs[-1].events_only = given["quiet"]
         run = Run(model, outputs, **{key: given[key] for key in ("vote", "min_confidence", "caution")}, warn=warn)
-        gc.freeze()
-        gc.enable()
+        gc.freeze()  # so that no search for garbage in the loop goes through all that was loaded
         with run:
             if path is None:
                 _follow(run, given, stack)

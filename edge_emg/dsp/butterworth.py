@@ -1,13 +1,13 @@
 """Butterworth design in NumPy alone, so that a board can design a filter too. The response is scipy.signal.butter's."""
 
-from typing import Literal
+from __future__ import annotations
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from typing import Literal, TypeAlias
 
 from edge_emg.errors import EdgeEmgError
+from edge_emg.lazy_numpy import ArrayLike, NDArray, np
 
-Sections = NDArray[np.float64]
+Sections: TypeAlias = "NDArray[np.float64]"
 Kind = Literal["lowpass", "highpass", "bandpass", "bandstop"]
 MAX_ORDER = 16
 

@@ -1,14 +1,14 @@
 """A recipe's filter: its settings, its design for a rate, and running it live or with zero phase."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Literal
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from edge_emg import _core
 from edge_emg.dsp.butterworth import MAX_ORDER, Sections, butterworth
 from edge_emg.errors import EdgeEmgError
+from edge_emg.lazy_numpy import ArrayLike, NDArray, np
 from edge_emg.settings import check_ranges, within
 
 __all__ = ["Filter", "FilterSettings", "butterworth", "design", "zero_phase"]

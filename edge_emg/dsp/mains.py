@@ -1,9 +1,10 @@
 """Finding mains hum: lines at 50 or 60 Hz and their harmonics that stand above the spectrum around them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
-import numpy as np
-from numpy.typing import NDArray
+from edge_emg.lazy_numpy import NDArray, np
 
 _FRAMES = 16
 _HARMONICS = 5

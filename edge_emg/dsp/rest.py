@@ -1,17 +1,19 @@
 """Telling rest from activity in hindsight, by the rule that the detector applies as it goes."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from edge_emg import _core
 from edge_emg.dsp.detector import DetectorSettings
-from edge_emg.recording import Signal
+from edge_emg.lazy_numpy import ArrayLike, NDArray, np
 
-_REST_NAME = re.compile(
+if TYPE_CHECKING:
+    from edge_emg.recording import Signal
+
+_REST_NAME = (
     r"(at|hand|arm)?(rest(ing)?|relax(ed|ation)?|idle|neutral|none|still|baseline|no(motion|movement|gesture|action))"
     r"|repos|reposo|descanso|riposo|repouso|ruhe|rust|vila|покой|休息|安静|휴식"
 )
@@ -58,7 +60,7 @@ def rest_rms(filtered: Iterable[Signal], measured: tuple[int, ...], share: float
 
 def named_rest(labels: Sequence[str]) -> list[int]:
     """The labels whose name says rest."""
-    return [k for k, label in enumerate(labels) if _REST_NAME.fullmatch(re.sub(r"[\W\d_]", "", label.casefold()))]
+    return [k for k, label in enumerate(labels) if re.fullmatch(_REST_NAME, re.sub(r"[\W\d_]", "", label.casefold()))]
 
 
 def rest_class(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from edge_emg import _core
-from edge_emg.guard.electrodes import FAULTS
+from edge_emg.guard.limits import FAULTS
 from edge_emg.guard.messages import RATIO_STEPS, stream_event
 from edge_emg.live.outlet import Notice
 from edge_emg.live.outputs import json_line

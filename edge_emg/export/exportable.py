@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from edge_emg.errors import EdgeEmgError
-from edge_emg.features.columns import FAMILIES, family_of
+from edge_emg.features.columns import all_families, family_of
 from edge_emg.model import Model
 from edge_emg.model.stages import CORE_CLASSIFIERS, CORE_REDUCERS
 
@@ -36,7 +36,7 @@ def _obstacles(model: Model) -> Iterator[tuple[str, str]]:
     for nearest, names in lacking.items():
         yield f"the {'features' if len(names) > 1 else 'feature'} {', '.join(names)}", nearest
     for family in recipe.features.families:
-        if not FAMILIES[family].NAMES:
+        if not all_families()[family].NAMES:
             yield f"features.{family}", "the band-pass of [filter]"
     if model.runtime == "core":
         return

@@ -1,15 +1,13 @@
 """Feature names, and the columns of the feature vector that each stands for."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from edge_emg import _core
 from edge_emg.errors import EdgeEmgError, suggest
-from edge_emg.features.denoising import Denoising
-from edge_emg.features.envelope import Profile
 from edge_emg.features.family import Family
-from edge_emg.features.fatigue_features import FatigueFeatures
 from edge_emg.settings import check_ranges, parse, within
 
 GROUPS = {
@@ -23,9 +21,6 @@ GROUPS = {
     "ma": "iemg mav mavs ssi var rms wl dasdv peak msr zc ssc wamp skew kurt mobility complexity mnf mdf pkf mnp vcf",
 }
 ALIASES = {"iav": "iemg", "act": "activity", "mob": "mobility", "comp": "complexity", "mavslp": "mavs"}
-
-# Features computed in NumPy beside the core's, by the name of their table in [features].
-FAMILIES: dict[str, type[Family]] = {"profile": Profile, "denoise": Denoising, "fatigue": FatigueFeatures}
 
 _OF_ALL_CHANNELS = ("effort", "duration", "modulation")
 _SIGNED = {"mavs", "mfl", "mean", "skew", "ar", "logcov", "balance", "effort", "thirds", *GROUPS["tdpsd"].split()}
@@ -66,16 +61,26 @@ class FeatureSettings:
         return self.zc_threshold, self.ssc_threshold, self.wamp_threshold or 0.0
 
     def of_family(self, key: str) -> Any:
-        if key not in FAMILIES:
-            raise EdgeEmgError(f"has no table {key!r}. {suggest(key, FAMILIES)}")
-        return parse(FAMILIES[key].SETTINGS, self.families.get(key, {}), key)
+        if key not in all_families():
+            raise EdgeEmgError(f"has no table {key!r}. {suggest(key, all_families())}")
+        return parse(all_families()[key].SETTINGS, self.families.get(key, {}), key)
+
+
+@functools.cache
+def all_families() -> dict[str, type[Family]]:
+    """Features computed in NumPy beside the core's, by the name of their table in [features]. This loads NumPy."""
+    from edge_emg.features.denoising import Denoising
+    from edge_emg.features.envelope import Profile
+    from edge_emg.features.fatigue_features import FatigueFeatures
+
+    return {"profile": Profile, "denoise": Denoising, "fatigue": FatigueFeatures}
 
 
 def family_of(name: str) -> str | None:
     """The family that computes a feature; None for the core's, and for an unknown name."""
     if name.removeprefix("log_") in _core.FEATURES:
         return None
-    return next((key for key in FAMILIES if name in FAMILIES[key].NAMES), None)
+    return next((key for key, family in all_families().items() if name in family.NAMES), None)
 
 
 def expand(names: Sequence[str]) -> tuple[str, ...]:
@@ -92,7 +97,7 @@ def expand(names: Sequence[str]) -> tuple[str, ...]:
         elif base in _core.FEATURES or family_of(name):
             result.append(prefix + base)
         else:
-            known = [*_core.FEATURES, *GROUPS, *(other for key in FAMILIES for other in FAMILIES[key].NAMES)]
+            known = [*_core.FEATURES, *GROUPS, *(other for kind in all_families().values() for other in kind.NAMES)]
             raise EdgeEmgError(f"there is no feature {given!r}. {suggest(base, known)}")
     if not result:
         raise EdgeEmgError("names no feature. Give at least one, such as mav.")
@@ -125,7 +130,7 @@ def _places(name: str, settings: FeatureSettings, channels: Sequence[str]) -> It
                 yield f"{title}_logcov_{channels[other]}", channel, other - block
     else:
         if key := family_of(name):
-            suffixes = FAMILIES[key].suffixes(settings.of_family(key))
+            suffixes = all_families()[key].suffixes(settings.of_family(key))
         else:
             count = {"ar": settings.ar_order, "thirds": 3}.get(name)
             suffixes = [str(i + 1) for i in range(count)] if count else [""]

@@ -1,10 +1,11 @@
 """What the features that run in NumPy have in common."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-import numpy as np
-from numpy.typing import NDArray
+from edge_emg.lazy_numpy import NDArray, np
 
 
 class Family:

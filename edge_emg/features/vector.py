@@ -1,13 +1,13 @@
 """From one segment to its feature vector."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
 from edge_emg import _core
-from edge_emg.features.columns import FAMILIES, Column, FeatureSettings, family_of
+from edge_emg.features.columns import Column, FeatureSettings, all_families, family_of
+from edge_emg.lazy_numpy import ArrayLike, NDArray, np
 
 
 class Features:
@@ -36,9 +36,11 @@ class Features:
         self._arguments = channels, max_rows, fixed, rate_hz, settings.ar_order, settings.thresholds
         # A table with no wanted feature may be left over from the recipe's base, or from a selection.
         self._families = [
-            FAMILIES[key](sorted(name for name in owners if owners[name] == key), settings.of_family(key), rate_hz)
+            all_families()[key](
+                sorted(name for name in owners if owners[name] == key), settings.of_family(key), rate_hz
+            )
             for key in settings.families
-            if key in owners.values() or not FAMILIES[key].NAMES
+            if key in owners.values() or not all_families()[key].NAMES
         ]
         self._places = {
             name: np.array([(i, c.channel, c.index) for i, c in enumerate(wanted) if c.feature == name]).T

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_emg.guard.applied import decoded
+
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 
@@ -77,9 +79,9 @@ class ClassStatistics:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "ClassStatistics":
-        deviations = _decode(stored["deviations"], "<f4")
-        means = _decode(stored["means"], "<f4").reshape(-1, len(deviations))
-        components = _decode(stored["components"], "<f2").reshape(-1, len(deviations))
+        deviations = np.array(decoded(stored["deviations"], "f"))
+        means = np.reshape(decoded(stored["means"], "f"), (-1, len(deviations)))
+        components = np.reshape(decoded(stored["components"], "e"), (-1, len(deviations)))
         return cls(means, deviations, components, float(stored["shrinkage"]))
 
     def solve(self, rows: Floats) -> Floats:
@@ -119,7 +121,3 @@ def _inverse(deviations: Floats) -> Floats:
 
 def _encode(values: Floats, kind: str) -> str:
     return base64.b64encode(values.astype(kind).tobytes()).decode()
-
-
-def _decode(text: str, kind: str) -> Floats:
-    return np.frombuffer(base64.b64decode(text), kind).astype(np.float64)

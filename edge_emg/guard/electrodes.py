@@ -10,32 +10,13 @@ from numpy.typing import NDArray
 from edge_emg import _core
 from edge_emg.dsp import quality
 from edge_emg.dsp.filters import Filter
-from edge_emg.errors import EdgeEmgError
+from edge_emg.guard.limits import FAULTS, NEVER, Limits, stored_limits
 from edge_emg.recording import Signal
 
 Array = NDArray[np.float64]
 
-FAULTS = ("", "flat", "railed", "hum", "noise", "notched hum")  # emg_fault's values, as keys of quality.KINDS
 _LEAST_RAW_RATE_HZ = 90  # anything slower is checked as an envelope
 _MOST_JUDGED_ROWS = 30_000
-_NEVER = 1e30  # a limit that nothing reaches, and that float32 and JSON can hold
-
-
-class _Limits(NamedTuple):
-    """emg_electrode_limits, which says what each means. The defaults leave a channel unchecked."""
-
-    loud_power: float = 0
-    flat_span: float = 0
-    still_low: float = _NEVER
-    still_high: float = -_NEVER
-    rail_low: float = -_NEVER
-    rail_high: float = _NEVER
-    hum_power: float = _NEVER
-    notched_hum_power: float = _NEVER
-    noise_power: float = _NEVER
-    roughness: float = _NEVER
-    isolation: float = _NEVER
-    envelope: float = 0
 
 
 class _Readings(NamedTuple):
@@ -70,7 +51,7 @@ class Electrodes:
         With `earlier` limits in the same order, whatever passed them still passes: a short calibration shows less
         of what an arm can do than training did.
         """
-        unchecked = np.array([_Limits()] * len(sections), np.float32)
+        unchecked = np.array([Limits()] * len(sections), np.float32)
         parts, steps, liveliest, most = [], [], None, -1.0
         for signal in signals:
             rate_hz, units = signal.rate_hz, signal.units
@@ -115,24 +96,12 @@ class Electrodes:
 
     def to_json(self) -> dict[str, Any]:
         """Each limit under its name, with a value for each channel."""
-        return {"rate_hz": self.rate_hz, **dict(zip(_Limits._fields, self.limits.T.tolist(), strict=True))}
+        return {"rate_hz": self.rate_hz, **dict(zip(Limits._fields, self.limits.T.tolist(), strict=True))}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any], channels: int) -> Self:
-        try:
-            rate_hz, limits = float(stored["rate_hz"]), np.array([stored[name] for name in _Limits._fields], float).T
-            sound = limits.shape == (channels, len(_Limits._fields)) and (np.abs(limits) < 2 * _NEVER).all()
-        except (KeyError, TypeError, ValueError, OverflowError):
-            sound = False
-        if not sound or not 15 <= rate_hz <= 1e5:
-            raise EdgeEmgError("the limits of the electrode check are damaged. Copy the model again, or retrain it.")
-        return cls(rate_hz, np.ascontiguousarray(limits, np.float32))
-
-
-def explain(channel: str, fault: int | str) -> str:
-    """The sentence for a channel's fault, with its cure. `fault` is an emg_fault or its name in FAULTS."""
-    kind = fault if isinstance(fault, str) else FAULTS[fault]
-    return quality.describe([quality.Finding(kind, channel)])[0] if kind else f"{channel} is sound again."
+        limits = stored_limits(stored, channels)
+        return cls(float(stored["rate_hz"]), np.array(limits, np.float32))
 
 
 def _envelopes(signal: Signal) -> set[int]:
@@ -149,22 +118,22 @@ def _learn(seen: _Readings, steps: Array, is_envelope: bool) -> Array:
     loud = np.quantile(seen.power, 0.99, axis=1)
     moves = spans > 1.5 * steps[:, None]
     if not moves.any():
-        return np.array([_Limits()] * len(steps))
+        return np.array([Limits()] * len(steps))
     # The factors were chosen with benchmarks/electrode_check.py --development.
     faintest = np.quantile(spans[moves], 0.005)
     active = moves & (seen.power > loud[:, None] / 4) & (seen.steadiness > 0.15)
-    isolation = 27 * _quantile(seen.isolation, active, 0.995, _NEVER)
+    isolation = 27 * _quantile(seen.isolation, active, 0.995, NEVER)
     roughest = [_quantile(*pair, 0.99, 0) for pair in zip(seen.roughness, active, strict=True)]
     limits = []
     for k, step in enumerate(steps):
         own = _Readings(*(field[k] for field in seen))
         if not moves[k].any():  # dead all through training, so the model has learned to do without it
-            limits.append(_Limits())
+            limits.append(Limits())
             continue
         quiet = np.quantile(own.power[moves[k]], 0.02)
         middle = np.median(own.low + own.high) / 2
         reach = max(np.quantile(spans, 0.99) / 3, 4 * step)
-        still_low, still_high = _NEVER, -_NEVER
+        still_low, still_high = NEVER, -NEVER
         toggles = ~moves[k] & (spans[k] > 0)  # a channel that is stuck, or padded with zeros, does not toggle
         if toggles.mean() > 0.002:
             still_low, still_high = own.low[toggles].min() - 2 * step, own.high[toggles].max() + 2 * step
@@ -173,7 +142,7 @@ def _learn(seen: _Readings, steps: Array, is_envelope: bool) -> Array:
             4 * np.quantile(own.line * (own.line_share > 0.4), 0.98),
         )
         limits.append(
-            _Limits(
+            Limits(
                 loud_power=max(loud[k], step**2),
                 flat_span=max(1.5 * step, faintest / 8),
                 still_low=still_low,
@@ -188,12 +157,12 @@ def _learn(seen: _Readings, steps: Array, is_envelope: bool) -> Array:
             )
         )
         if is_envelope:  # it carries no hum, and one muscle's may well rise alone
-            limits[-1] = limits[-1]._replace(hum_power=_NEVER, notched_hum_power=_NEVER, isolation=_NEVER, envelope=1)
+            limits[-1] = limits[-1]._replace(hum_power=NEVER, notched_hum_power=NEVER, isolation=NEVER, envelope=1)
             limits[-1] = _with_floor(limits[-1], own.low[~moves[k] & (own.low < own.low.min() + 2.5 * step)], step)
-    return np.clip(limits, -_NEVER, _NEVER)
+    return np.clip(limits, -NEVER, NEVER)
 
 
-def _with_floor(limits: _Limits, floors: Array, step: float) -> _Limits:
+def _with_floor(limits: Limits, floors: Array, step: float) -> Limits:
     """An envelope may be still where it lay still at its lowest. At zero it has no power, unless it rested there."""
     if not len(floors):
         return limits
@@ -209,6 +178,6 @@ def _quantile(values: Array, where: NDArray[np.bool_], share: float, default: fl
 
 def _widest(new: NDArray[np.float32], earlier: NDArray[np.float32]) -> NDArray[np.float32]:
     """The more tolerant of each limit. A channel that the new recordings do not show keeps its earlier ones."""
-    is_lower_bound = [name in ("flat_span", "still_low", "rail_low") for name in _Limits._fields]
+    is_lower_bound = [name in ("flat_span", "still_low", "rail_low") for name in Limits._fields]
     widest = np.where(is_lower_bound, np.minimum(new, earlier), np.maximum(new, earlier))
     return np.where(new[:, :1] == 0, earlier, np.where(earlier[:, :1] == 0, new, widest))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_emg._core import ALONG_SHARE, GUARD_RANK
+from edge_emg.guard.applied import guard_rank
 from edge_emg.guard.class_statistics import ClassStatistics, Floats, Integers
 
 PROBE_GAINS = (1 / 8, 1, 8)  # powers of two change no rounding, and so no count
@@ -103,7 +104,7 @@ def novelty(deviations: Floats, typical: Floats) -> Floats:
 
 
 def _leading(statistics: ClassStatistics) -> ClassStatistics:
-    return statistics.leading(min(GUARD_RANK, len(statistics.deviations) // 2))
+    return statistics.leading(guard_rank(len(statistics.deviations)))
 
 
 def _folds(classes: Integers, groups: Integers) -> Iterator[tuple[NDArray[np.bool_], NDArray[np.bool_]]]:

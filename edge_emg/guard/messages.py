@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from edge_emg._core import StreamEvent
-from edge_emg.guard.electrodes import explain
+from edge_emg.dsp.findings import Finding, describe
+from edge_emg.guard.limits import FAULTS
 
 _KINDS = ("gap", "electrode", "electrode back", "far level", "far gain", "calibrate")  # emg_event_kind
 _CHECK = "Check the sensor's gain and the samples' unit"
@@ -37,6 +38,11 @@ def stream_event(
             return StreamEvent(at, "calibrate", _calibrate(ratio, cure))
         case event:
             return StreamEvent(at, event, explain(channels[channel], fault), channels[channel])
+
+
+def explain(channel: str, fault: int) -> str:
+    """The sentence for a channel's emg_fault, with its cure."""
+    return describe([Finding(FAULTS[fault], channel)])[0] if fault else f"{channel} is sound again."
 
 
 def _far_level(ratio: float, has_rest: bool) -> str:

@@ -5,8 +5,6 @@ import re
 import time
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from edge_emg.errors import EdgeEmgError
 from edge_emg.link.decoders import Decoder, FrameDecoder, NoDecoder
 from edge_emg.link.items import Block, Item, LinkInfo
@@ -243,13 +241,14 @@ class Detection:
         """Fits rows against arrival times, as USB delivers them in bursts."""
         self._listen(_ESTIMATE_S - (time.perf_counter() - found.since_s))
         found.data = data = bytes(self._data[self._mark :])
-        decoder, rows, start = found.decoder.fresh(), [0], self._mark
-        for _, end in self._arrivals:
+        decoder, start, times, counts = found.decoder.fresh(), self._mark, [], [0]
+        for at_s, end in self._arrivals:
             blocks = (item for item in decoder.feed(bytes(self._data[start:end])) if isinstance(item, Block))
-            rows.append(rows[-1] + sum(len(block.samples) + block.lost for block in blocks))
+            if rows := sum(len(block.rows) + block.lost for block in blocks):
+                times.append(at_s)
+                counts.append(counts[-1] + rows)
             start = end
-        times, counts = np.array([at for at, _ in self._arrivals]), np.array(rows[1:])
-        times, counts = times[np.diff(rows) > 0], counts[np.diff(rows) > 0]
+        del counts[0]
         if len(times) < 3 or times[-1] - times[0] < 0.2:
             raise Undetected(
                 f"{self._port.path} states no sampling rate, and sent too briefly to measure one. Give it with --rate.",
@@ -257,7 +256,8 @@ class Detection:
             )
         # The median of slopes over half the span shrugs off reads that came late.
         half = len(times) // 2
-        rate_hz = float(np.median((counts[half:] - counts[:-half]) / (times[half:] - times[:-half])))
+        slopes = [(counts[k] - counts[k - half]) / (times[k] - times[k - half]) for k in range(half, len(times))]
+        rate_hz = sorted(slopes)[len(slopes) // 2]
         rounded = float(f"{rate_hz:.2g}")
         found.info = replace(found.info, rate_hz=rounded if abs(rounded / rate_hz - 1) < 0.01 else round(rate_hz, 2))
         return found

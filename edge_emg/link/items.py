@@ -1,11 +1,12 @@
 """What a link hands to its reader."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
+from edge_emg.lazy_numpy import NDArray, np
 
 MAX_CHANNELS = 64
 STALL_S = 0.2  # without samples, after which a link is lost
@@ -37,12 +38,26 @@ class LinkInfo:
         return self.units[0] if len(set(self.units)) == 1 else ""
 
 
-@dataclass(slots=True)
+class _Samples:
+    """A block's samples. It keeps them in its `rows` as they came, and makes an array of them for whoever asks."""
+
+    def __get__(self, block: Block | None, _: type) -> NDArray[np.float64]:
+        if block is None:
+            raise AttributeError("there is no default")
+        block.rows = np.asarray(block.rows)
+        return block.rows
+
+    def __set__(self, block: Block, samples: NDArray[np.float64] | memoryview) -> None:
+        block.rows = samples
+
+
+@dataclass
 class Block:
     """Consecutive samples, as `Link.read` returns them. It has no rows when a loss is all that there is to tell.
 
     Attributes:
         samples: Rows x channels, in the link's unit.
+        rows: The same as a buffer of float64, which a stream takes too. A run that uses only this never loads NumPy.
         lost: Rows missing just before it.
         broken: An unknown time has passed as well: restart filters and windows.
         arrival_s: `time.perf_counter()` when its last byte was read.
@@ -56,11 +71,15 @@ class Block:
         (True, 0, False)
     """
 
-    samples: NDArray[np.float64]
+    rows: NDArray[np.float64] | memoryview = field(init=False, repr=False, compare=False)
+    samples: _Samples = _Samples()
     lost: int = 0
     broken: bool = False
     arrival_s: float = 0.0
     late_s: float = 0.0
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"rows": self.samples}  # a memoryview cannot be pickled
 
 
 @dataclass(frozen=True)

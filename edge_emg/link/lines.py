@@ -4,8 +4,7 @@ import math
 import re
 from itertools import groupby
 
-import numpy as np
-
+from edge_emg._link import rows_from
 from edge_emg.link.decoders import Decoder
 from edge_emg.link.items import MAX_CHANNELS, Block, LinkEvent, LinkInfo, Tap
 from edge_emg.link.protocols import PROTOCOLS
@@ -90,14 +89,14 @@ class LineDecoder(Decoder):
     def feed(self, data: bytes) -> list[Block | LinkEvent | LinkInfo]:
         data = self._waiting + data
         end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
-        runs: list[tuple[int, list[list[float]]]] = [(0, [])]
+        runs: list[tuple[int, list[float]]] = [(0, [])]
         for whole in _LINE.findall(data, 0, end):
             cut, self._cut = self._cut, False
             line = whole.strip()
             labels, values = parse(line) if not cut and len(line) <= LONGEST_LINE else ((), [])
             good = labels == self._labels
             if good:
-                runs[-1][1].append(values)
+                runs[-1][1].extend(values)
                 self._usual_length = len(line) + 2
             elif line:
                 self._skipped += len(whole)
@@ -113,8 +112,7 @@ class LineDecoder(Decoder):
         self._waiting = data[end:]
         if len(self._waiting) > LONGEST_LINE:
             self.interrupt()
-        shape = (-1, len(self._labels))
-        return [Block(np.array(rows, np.float64).reshape(shape), lost) for lost, rows in runs if rows or lost]
+        return [Block(rows_from(values, len(self._labels)), lost) for lost, values in runs if values or lost]
 
     def fresh(self, tap: Tap | None = None) -> Decoder:
         return LineDecoder(self._labels, tap)

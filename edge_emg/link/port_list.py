@@ -1,8 +1,8 @@
 """Which serial ports there are, and what is likely to be on them. Nothing here opens one."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from edge_emg.errors import EdgeEmgError
 
@@ -35,8 +35,7 @@ _BOARDS: dict[tuple[int, int | None], str] = {
 }
 
 
-@dataclass(frozen=True)
-class PortInfo:
+class PortInfo(NamedTuple):
     device: str
     board: str  # the likely one, or ""
     description: str

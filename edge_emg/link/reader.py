@@ -202,7 +202,7 @@ class Link:
         # The usual read is one block on a sound link. It runs on cold caches, where every call counts.
         block = decoded[0] if len(decoded) == 1 else None
         if type(block) is Block and not block.lost and self.connected and not self._broken:
-            rows = len(block.samples)
+            rows = len(block.rows)
             self._samples += rows
             self._heard_s = block.arrival_s = now
             block.late_s = self._pace.late_s(now, waited_s, rows, last_read)
@@ -211,7 +211,7 @@ class Link:
         rows = 0
         for item in decoded:
             if isinstance(item, Block):
-                if count := len(item.samples):
+                if count := len(item.rows):
                     self._heard_s = now
                     if not self.connected:
                         self.connected, self._pace = True, Pace(self.info.rate_hz, now)

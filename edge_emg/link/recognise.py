@@ -1,12 +1,11 @@
 """Tells from a stretch of bytes which protocol it is, and with how many channels."""
 
 from dataclasses import replace
-
-import numpy as np
+from typing import cast
 
 from edge_emg import units
 from edge_emg.errors import EdgeEmgError
-from edge_emg.link import lines, protocols
+from edge_emg.link import protocols
 from edge_emg.link.decoders import Decoder, FrameDecoder
 from edge_emg.link.items import Block, LinkEvent, LinkInfo
 from edge_emg.numbering import numbered
@@ -15,6 +14,7 @@ _PACKETS_TO_TRUST = 4
 _RECENT_BYTES = 4096
 # One of our frames can look like a SpikerShield's bytes, so more than two of them are seen first.
 _SPIKERSHIELD_BYTES = 2200
+Rows = list[list[float]]
 
 
 def recognise(
@@ -32,7 +32,11 @@ def recognise(
     enough = len(data) >= (128 if settled or family else _SPIKERSHIELD_BYTES)
     if family in (None, "spikershield") and enough and (info := _spikershield(recent, named=bool(family))):
         return FrameDecoder(info), info
-    return lines.recognise(data[-16 * _RECENT_BYTES :]) if family in (None, "text") else None
+    if family not in (None, "text"):
+        return None
+    from edge_emg.link import lines  # its patterns are slow to compile, and our own firmware never gets here
+
+    return lines.recognise(data[-16 * _RECENT_BYTES :])
 
 
 def decode(data: bytes, protocol: str | None = None) -> tuple[LinkInfo, list[Block | LinkEvent]]:
@@ -65,20 +69,20 @@ def decode(data: bytes, protocol: str | None = None) -> tuple[LinkInfo, list[Blo
     return info, [item for item in items if not isinstance(item, LinkInfo)]
 
 
-def _runs(data: bytes, protocol: str, channels: int) -> list[np.ndarray]:
+def _runs(data: bytes, protocol: str, channels: int) -> list[Rows]:
     decoder = FrameDecoder(LinkInfo(protocol, ("",) * channels, ()))
-    return [item.samples for item in decoder.feed(data) if isinstance(item, Block)]
+    return [cast(Rows, item.rows.tolist()) for item in decoder.feed(data) if isinstance(item, Block)]
 
 
-def _trusted(data: bytes, protocol: str, channels: int) -> np.ndarray | None:
+def _trusted(data: bytes, protocol: str, channels: int) -> Rows | None:
     longest = max(_runs(data, protocol, channels), key=len, default=None)
     return longest if longest is not None and len(longest) >= _PACKETS_TO_TRUST else None
 
 
-def _counts(protocol: str, samples: np.ndarray, rate_hz: float, bits: int, else_bits: int = 0) -> LinkInfo:
+def _counts(protocol: str, samples: Rows, rate_hz: float, bits: int, else_bits: int = 0) -> LinkInfo:
     """Ports of these sketches to wider ADCs exist: their samples are not to be dropped as out of range."""
-    channels = samples.shape[1]
-    if np.any(np.mean(samples >= 2**bits, axis=0) > 0.3):
+    channels = len(samples[0])
+    if any(sum(value >= 2**bits for value in column) > 0.3 * len(samples) for column in zip(*samples, strict=True)):
         bits = else_bits
     return LinkInfo(
         protocol,
@@ -123,11 +127,11 @@ def _spikershield(data: bytes, named: bool) -> LinkInfo | None:
     runs = max((_runs(data, "spikershield", channels) for channels in range(1, 7)), key=_values)
     if 2 * _values(runs) < 0.85 * len(data):
         return None
-    samples = np.concatenate(runs)
-    info = _counts("spikershield", samples, protocols.SPIKERSHIELD_RATE_HZ / samples.shape[1], 10, 14)
+    samples = [row for run in runs for row in run]
+    info = _counts("spikershield", samples, protocols.SPIKERSHIELD_RATE_HZ / len(samples[0]), 10, 14)
     # Lines of digits read at the wrong baud pass for 14-bit frames, but take few values.
-    return info if named or info.bits == 10 or len(set((samples % 128).flat)) >= 32 else None
+    return info if named or info.bits == 10 or len({value % 128 for row in samples for value in row}) >= 32 else None
 
 
-def _values(runs: list[np.ndarray]) -> int:
-    return sum(run.size for run in runs)
+def _values(runs: list[Rows]) -> int:
+    return sum(len(row) for run in runs for row in run)

@@ -48,8 +48,8 @@ class Background(Consumer):
         for item in items:
             if isinstance(item, Block) and self._put - self._done > self._most_values:
                 lost, broken = (self._loss.lost, self._loss.broken) if self._loss else (0, False)
-                lost += item.lost + len(item.samples)
-                self._loss = replace(item, samples=item.samples[:0], lost=lost, broken=broken or item.broken)
+                lost += item.lost + len(item.rows)
+                self._loss = replace(item, samples=item.rows[:0], lost=lost, broken=broken or item.broken)
                 continue
             kept += [self._loss, item] if self._loss else [item]
             self._loss = None
@@ -79,4 +79,4 @@ class Background(Consumer):
 
 
 def _values(items: Items) -> int:
-    return sum(item.samples.size + 32 for item in items if isinstance(item, Block))  # with what a block itself takes
+    return sum(item.rows.nbytes // 8 + 32 for item in items if isinstance(item, Block))  # and what a block takes

@@ -1,19 +1,23 @@
 """Whether a port or a file fits a model, and the columns and scales that make it fit."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from edge_emg._link import picked
+from edge_emg.channel_choice import choose, matching_order, unit_scales
 from edge_emg.errors import EdgeEmgError
-from edge_emg.link import Link
-from edge_emg.matching import conform
+from edge_emg.lazy_numpy import NDArray, np
+from edge_emg.link import Link, LinkInfo
 from edge_emg.model import Model
 from edge_emg.numbering import are_numbered
-from edge_emg.recording import Signal, choose, listing
+from edge_emg.text import listing
+
+if TYPE_CHECKING:
+    from edge_emg.recording import Signal
 
 # A timer rarely divides to a round rate; a vendor's figure is rougher, and one read off arrival times rougher still.
 _TOLERANCES = {"stated": 0.005, "given": 0.005, "nominal": 0.025, "estimated": 0.05}
@@ -22,14 +26,15 @@ _TOLERANCES = {"stated": 0.005, "given": 0.005, "nominal": 0.025, "estimated": 0
 class Fit(NamedTuple):
     """Call it on the source's rows x channels to get the model's."""
 
-    columns: NDArray[np.intp] | None  # None, like `scales`, when there is nothing to do
-    scales: NDArray[np.float64] | None
+    columns: list[int]  # none, like `scales`, when there is nothing to do
+    scales: list[float]
     warnings: list[str]
 
     def __call__(self, samples: NDArray[np.float64]) -> NDArray[np.float64]:
-        if self.columns is not None:
-            samples = samples.take(self.columns, axis=1)
-        return samples if self.scales is None else samples * self.scales
+        return np.asarray(self.of_block(np.asarray(samples, float))) if self.columns else samples
+
+    def of_block(self, rows: NDArray[np.float64] | memoryview) -> memoryview:
+        return picked(rows, self.columns, self.scales)
 
 
 def highest_position(channels: str | None) -> int | None:
@@ -38,9 +43,7 @@ def highest_position(channels: str | None) -> int | None:
 
 
 def fit_link(model: Model, link: Link, channels: str | None = None) -> Fit:
-    info = link.info
-    source = Signal(np.empty((0, info.channels)), info.rate_hz, info.names, info.units, source=link.port)
-    return fit(model, source, channels, rate_source=info.rate_source)
+    return _fit(model, link.info, link.port, channels, False, link.info.rate_source)
 
 
 def beside_targets(model: Model, names: Sequence[str]) -> str | None:
@@ -63,7 +66,13 @@ def fit(
     model: Model, source: Signal, channels: str | None = None, *, chosen: bool = False, rate_source: str = "stated"
 ) -> Fit:
     """Raises if the source does not fit. `channels` picks among its channels; `chosen` says that the user has."""
-    where, warnings = source.source or "the source", []
+    return _fit(model, source, source.source or "the source", channels, chosen, rate_source)
+
+
+def _fit(
+    model: Model, source: Signal | LinkInfo, where: str, channels: str | None, chosen: bool, rate_source: str
+) -> Fit:
+    warnings = []
     if not math.isclose(source.rate_hz, model.rate_hz, rel_tol=_TOLERANCES[rate_source]):
         has = "measures" if rate_source == "estimated" else "is sampled at"
         raise EdgeEmgError(
@@ -74,9 +83,8 @@ def fit(
         warnings.append(f"took the {source.rate_hz:.7g} Hz of {where} for the model's {model.rate_hz:.7g} Hz")
     if channels is None and not chosen:
         channels = beside_targets(model, source.names)
-    picked = range(len(source.names)) if channels is None else choose(source.names, channels, where)
-    names, units = tuple(source.names[k] for k in picked), tuple(source.units[k] for k in picked)
-    wanted = len(model.channels)
+    taken = range(len(source.names)) if channels is None else choose(source.names, channels, where)
+    names, wanted = [source.names[k] for k in taken], len(model.channels)
     # Numbers say nothing of the muscle, so ch1 and ch2 of a wider board are not taken for the model's.
     if len(names) < wanted or (len(names) > wanted and are_numbered(model.channels)):
         raise EdgeEmgError(
@@ -84,13 +92,8 @@ def fit(
             f"({listing(model.channels)}). "
             + (f"Choose {wanted} with --channels." if len(names) > wanted else "Use a source with as many, or retrain.")
         )
-    # Files are matched by `conform`. Two probe rows show what it does: the scales, and the scaled column numbers.
-    probe = Signal(np.array([[1.0] * len(names), list(picked)]), model.rate_hz, names, units, source=where)
-    by_position = chosen or channels is not None
-    probe = conform(probe, model.channels, model.units, model.rate_hz, resample=False, by_position=by_position)
-    scales, columns = probe.samples[0], np.rint(probe.samples[1] / probe.samples[0]).astype(np.intp)
-    return Fit(
-        None if columns.tolist() == list(range(len(source.names))) else columns,
-        None if (scales == 1).all() else scales,
-        warnings + probe.warnings,
-    )
+    columns = [taken[k] for k in matching_order(names, model.channels, where, warnings, chosen or channels is not None)]
+    scales = unit_scales([(source.names[k], source.units[k]) for k in columns], model.units, where, warnings)
+    if columns == list(range(len(source.names))) and set(scales) == {1}:
+        columns, scales = [], []
+    return Fit(columns, scales, list(dict.fromkeys(warnings)))

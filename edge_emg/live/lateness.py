@@ -21,7 +21,7 @@ class Lateness:
 
     def late_s(self, block: Block, now_s: float) -> float:
         """Takes each block in turn. Returns how long ago its first row was sampled, beyond the link's usual delay."""
-        span_s = len(block.samples) / self._rate_hz
+        span_s = len(block.rows) / self._rate_hz
         if self._stalled and (late_s := self._held_up_s(block, span_s, now_s)) is not None:
             return late_s
         ahead_s = self._ahead_s - (now_s - self._clock_s)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from time import perf_counter
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from edge_emg.errors import EdgeEmgError
 from edge_emg.link import Block, Link, LinkEvent
@@ -15,7 +15,9 @@ from edge_emg.live.fit import fit, fit_link
 from edge_emg.live.lateness import Lateness, usual_wait
 from edge_emg.live.outlet import STALE_S, TOO_LATE, Message, Notice, Output
 from edge_emg.model import Decision, Model
-from edge_emg.recording import Signal
+
+if TYPE_CHECKING:
+    from edge_emg.recording import Signal
 
 _PLAYED_ROWS = 4096
 
@@ -85,7 +87,7 @@ class Run(Consumer):
 
     def play(
         self,
-        signal: Signal,
+        signal: "Signal",
         *,
         chosen: bool = False,
         estimated: bool = False,
@@ -139,7 +141,7 @@ class Run(Consumer):
         """Refuse a link that does not fit the model. After this, it can `take` the link's items."""
         self._link, self._channels = link, channels
         fitted = fit_link(self.model, link, channels)
-        self._fit = None if fitted.columns is None and fitted.scales is None else fitted
+        self._fit = fitted.of_block if fitted.columns else None
         self.rows_wanted = self.stream.rows_to_tick
         self._warn(fitted.warnings)
         for output in self.outputs:
@@ -181,7 +183,7 @@ class Run(Consumer):
     def _take_block(self, block: Block) -> None:
         self.block, stream = block, self.stream
         bridged = self._bridge(block) if block.lost or block.broken else None
-        self.samples += len(samples := block.samples)
+        self.samples += len(samples := block.rows)
         decisions = stream.push(self._fit(samples) if self._fit else samples)
         late_s = self._lateness.late_s(block, perf_counter())
         if bridged or stream.has_events or late_s > STALE_S or self._wait_rows or self._said_too_late:

@@ -80,7 +80,7 @@ class WatchSocket:
             "labels": model.labels,
             "rest_label": model.rest_label,
             "targets": [target._asdict() for target in model.targets],
-            "caution": (guard.caution if caution is None else caution) if guard and model.guard else None,
+            "caution": (guard.caution if caution is None else caution) if guard and model.guarded else None,
         }
         threading.Thread(target=self._accept, name="watch socket", daemon=True).start()
 
@@ -136,8 +136,8 @@ class _Watcher(Consumer):
         lines, self._unsent = self._unsent, []
         for item in items:
             if isinstance(item, Block):
-                samples = base64.b64encode(item.samples.astype("<f8").tobytes()).decode()
-                fields = {"shape": item.samples.shape, "samples": samples, "lost": item.lost, "broken": item.broken}
+                samples = base64.b64encode(item.rows.tobytes()).decode()
+                fields = {"shape": item.rows.shape, "samples": samples, "lost": item.lost, "broken": item.broken}
                 lines.append(_line("block", fields))
             elif item.kind == "changed":
                 lines.append(_line("info", asdict(self._link.info)))

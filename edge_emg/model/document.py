@@ -1,19 +1,17 @@
 """The JSON in a model's metadata: all that a stream needs beside the graph."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
+from typing import Any
 
 from edge_emg import __version__
 from edge_emg.dsp.rest import quiet_rms, rest_class
 from edge_emg.errors import EdgeEmgError
+from edge_emg.lazy_numpy import NDArray, np
 from edge_emg.model.heads import Target
 from edge_emg.pipeline.plan import Plan
 from edge_emg.recipes import recipe
-from edge_emg.segmenters.bursts import BurstSettings
 
 
 def of_plan(plan: Plan) -> dict[str, Any]:
@@ -37,16 +35,16 @@ def of_plan(plan: Plan) -> dict[str, Any]:
 
 
 def plan_from(document: dict[str, Any], where: str) -> Plan:
-    filters = np.array(document["filters"], float)
-    sections = filters.reshape(len(filters), filters.shape[1], 6)[document["filter_of_channel"]]
+    cascades = [document["filters"][k] for k in document["filter_of_channel"]]
     channels, order = tuple(document["channels"]), tuple(document.get("order") or ()) or None
     if order and sorted(order) != list(range(len(channels))):
         raise EdgeEmgError(f"{where} is damaged: its order of channels is {list(order)}. Calibrate it again.")
-    stored = recipe.from_table(document["recipe"], where)
-    if isinstance(stored.segment, BurstSettings) and "onset" not in document["recipe"]["segment"]:
-        # It was trained before there was a choice, and must go on cutting its bursts as it learned them.
-        stored = replace(stored, segment=replace(stored.segment, onset="common"))
-    plan = Plan(stored, document["rate_hz"], channels, tuple(document["units"]), sections, order=order)
+    table = document["recipe"]
+    if table["segment"].get("kind") == "burst":
+        # One that was trained before there was a choice must go on cutting its bursts as it learned them.
+        table = table | {"segment": {"onset": "common"} | table["segment"]}
+    stored = recipe.from_table(table, where)
+    plan = Plan(stored, document["rate_hz"], channels, tuple(document["units"]), cascades, order=order)
     return plan.keeping(document["keep"])
 
 

@@ -3,17 +3,18 @@
 Real numbers come as views into the file's bytes. What no stage uses, such as float64 or a subgraph, raises ValueError.
 """
 
+from __future__ import annotations
+
 import re
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from edge_emg.lazy_numpy import NDArray, np
 from edge_emg.model import protobuf
+from edge_emg.model.stored_floats import StoredFloats
 
 GRAPH, METADATA = 7, 14  # in ModelProto
 _FLOAT, _INT, _STRING, _FLOATS, _INTS, _STRINGS = 1, 2, 3, 6, 7, 8  # an attribute's types
-_ELEMENTS = {1: "<f4", 7: "<i8"}
+_FLOAT32, _INT64 = 1, 7  # a tensor's
 _DOMAINS = ("", "ai.onnx.ml")
 
 
@@ -26,7 +27,7 @@ class Node(NamedTuple):
 
 class OnnxGraph(NamedTuple):
     nodes: list[Node]
-    constants: dict[str, NDArray[Any]]
+    constants: dict[str, StoredFloats | NDArray[np.int64]]
     input: str
     columns: int
     output: str
@@ -54,11 +55,13 @@ def _text(message: memoryview, number: int) -> str:
     return b"".join(_all(message, number)).decode()
 
 
-def _array(tensor: memoryview) -> NDArray[Any]:
-    [element], [data] = protobuf.integers(tensor, 2), _all(tensor, 9)
-    if element not in _ELEMENTS:
-        raise ValueError("a constant is neither float32 nor int64")
-    return np.frombuffer(data, _ELEMENTS[element]).reshape(protobuf.integers(tensor, 1))
+def _array(tensor: memoryview) -> StoredFloats | NDArray[np.int64]:
+    [element], [data], shape = protobuf.integers(tensor, 2), _all(tensor, 9), protobuf.integers(tensor, 1)
+    if element == _FLOAT32:
+        return StoredFloats(data, shape)
+    if element == _INT64:
+        return np.frombuffer(data, "<i8").reshape(shape)
+    raise ValueError("a constant is neither float32 nor int64")
 
 
 def _node(node: memoryview) -> Node:
@@ -77,9 +80,10 @@ def _attribute(attribute: memoryview) -> tuple[str, Any]:
     name, values = _text(attribute[:start], 1), attribute[start:-3]
     [kind] = protobuf.integers(attribute[-3:], 20)
     if kind == _FLOAT:
-        return name, protobuf.repeated_floats(values, 2).reshape(())
+        return name, protobuf.repeated_floats(values, 2).reshape()
     if kind == _INT:
-        return name, protobuf.repeated_integers(values, 3).reshape(())
+        [value] = protobuf.integers(values, 3)
+        return name, value
     if kind == _STRING:
         return name, _text(values, 4)
     if kind == _FLOATS:

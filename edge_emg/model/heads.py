@@ -1,10 +1,8 @@
 """What a graph's outputs mean: the probabilities of classes, or the values of targets."""
 
-import math
+from array import array
 from dataclasses import replace
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from edge_emg import _core
 from edge_emg.dsp.rest import named_rest
@@ -33,8 +31,9 @@ class ClassHead:
 
     def __init__(self, stored: dict[str, Any], where: str) -> None:
         self.labels: tuple[str, ...] = tuple(stored["labels"])
-        by_name = next((self.labels[k] for k in named_rest(self.labels)), None)
-        self.rest_label: str | None = stored.get("rest_label", by_name)
+        self.rest_label: str | None = stored.get("rest_label")
+        if "rest_label" not in stored:  # format 1
+            self.rest_label = next((self.labels[k] for k in named_rest(self.labels)), None)
         self._strength = stored["strength"]
         self.outputs, self.strongest = len(self.labels), float(max(self._strength["full"]))
         if not len(set(self.labels)) == len(self._strength["full"]) == self.outputs:
@@ -82,11 +81,10 @@ def head_of(stored: dict[str, Any], where: str) -> ClassHead | ValueHead:
 
 def _single_range(low: float, high: float) -> tuple[float, float]:
     """The range in single precision, narrowed so that no rounding takes a value outside it, nor does printing."""
-    inner = np.array([low, high], np.float32)
-    for end, inwards in enumerate((math.inf, -math.inf)):
+    inner = array("f", [low, high])
+    for end, inwards in enumerate((1, -1)):
         while inner[0] < inner[1]:
-            value = float(inner[end])
-            if low <= value <= high and low <= float(format(value, VALUE_FORMAT)) <= high:
+            if low <= inner[end] <= high and low <= float(format(inner[end], VALUE_FORMAT)) <= high:
                 break
-            inner[end] = np.nextafter(inner[end], np.float32(inwards))
-    return float(inner[0]), float(inner[1])
+            inner[end] += inwards * max(0.6 * 2**-23 * abs(inner[end]), 2**-149)  # which rounds to the next float32
+    return inner[0], inner[1]

@@ -1,18 +1,17 @@
 """Making, loading and streaming a model."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
 from edge_emg import _core, files
 from edge_emg.errors import EdgeEmgError, suggest
-from edge_emg.guard.electrodes import Electrodes
-from edge_emg.guard.familiar import Familiar
-from edge_emg.guard.model_guard import Guard, gain_probes
+from edge_emg.guard.applied import AppliedGuard
+from edge_emg.lazy_numpy import ArrayLike, NDArray, np
 from edge_emg.model import container, document, selftest
 from edge_emg.model.heads import Target, head_of
 from edge_emg.model.onnx_session import OnnxSession
@@ -20,6 +19,10 @@ from edge_emg.model.stages import compile_stages, read_stages
 from edge_emg.pipeline.description import Description
 from edge_emg.pipeline.plan import Plan
 from edge_emg.recipes.recipe import GuardSettings
+
+if TYPE_CHECKING:  # what a guard learns with loads NumPy
+    from edge_emg.guard.electrodes import Electrodes
+    from edge_emg.guard.model_guard import Guard
 
 MAX_BYTES = 1 << 30
 Runtime = Literal["auto", "core", "onnxruntime"]
@@ -85,8 +88,8 @@ class Model:
         self.plan = document.plan_from(stored, self.path)
         self.rate_hz, self.channels, self.units = self.plan.rate_hz, self.plan.channels, self.plan.units
         # What the guard learned is kept where the recipe switches it off, since calibration needs it too.
-        self.guard = Guard.from_json(stored["guard"], len(self.channels)) if stored.get("guard") else None
-        self.guarded = self.guard is not None and self.plan.recipe.guard is not None
+        self._guard = AppliedGuard(stored["guard"], self.plan) if stored.get("guard") else None
+        self.guarded = self._guard is not None and self.plan.recipe.guard is not None
         self._graph = _graph(self.content, self.path, runtime)
         self.runtime = "onnxruntime" if isinstance(self._graph, OnnxSession) else "core"
         if (self._graph.inputs, self._graph.outputs) != (len(self.plan.columns), self.head.outputs):
@@ -109,7 +112,7 @@ class Model:
         *,
         electrodes: Electrodes | None = None,
         groups: NDArray[np.integer[Any]] | None = None,
-    ) -> "Model":
+    ) -> Model:
         """A model from a graph over the plan's columns, and the training segments' features, classes and levels.
 
         With `electrodes` it gets a guard. `groups` numbers each segment's repetition, or else its subject.
@@ -117,12 +120,10 @@ class Model:
         stored = document.of_plan(plan) | document.of_classes(plan, labels, classes, levels)
         stored["info"] = info or {}
         if electrodes is not None:
+            from edge_emg.guard.model_guard import Guard
+
             rest = _position(stored["rest_label"], stored["labels"])
-            groups = np.zeros_like(classes) if groups is None else groups
-            familiar = Familiar.fit(
-                features, classes, groups, levels, rest, gain_probes(plan, float(np.median(levels)))
-            )
-            stored["guard"] = Guard(familiar, electrodes).to_json()
+            stored["guard"] = Guard.of_classifier(plan, features, classes, groups, levels, rest, electrodes).to_json()
         return cls.from_parts(onnx_bytes, stored, float(np.median(levels)), selftest.example_rows(features))
 
     @classmethod
@@ -136,22 +137,22 @@ class Model:
         info: dict[str, Any] | None = None,
         electrodes: Electrodes | None = None,
         groups: NDArray[np.integer[Any]] | None = None,
-    ) -> "Model":
+    ) -> Model:
         """As `assemble`, from a graph that gives the targets' values. The segments are in the order of time."""
         stored = document.of_plan(plan) | document.of_targets(targets, levels) | {"info": info or {}}
         if electrodes is not None:
+            from edge_emg.guard.model_guard import Guard
+
             stored["guard"] = Guard.of_regressor(plan, features, groups, levels, electrodes).to_json()
         return cls.from_parts(onnx_bytes, stored, float(np.median(levels)), selftest.example_rows(features))
 
     @classmethod
-    def from_parts(
-        cls, onnx_bytes: bytes, stored: dict[str, Any], level: float, example: NDArray[np.float32]
-    ) -> "Model":
+    def from_parts(cls, onnx_bytes: bytes, stored: dict[str, Any], level: float, example: NDArray[np.float32]) -> Model:
         """A model from a graph and a document, with a new self-test on a signal of this RMS and these feature rows."""
         draft = cls.__new__(cls)
         draft.content, draft.path = onnx_bytes, "the model"
         draft._set_up(stored, "auto")
-        test = selftest.make(draft.plan, draft.predict, draft.description, level, example)
+        test = selftest.make(draft.plan, draft._graph.of_row, draft.description, level, example)
         return cls(container.pack(onnx_bytes, stored | {"self_test": test}))
 
     @property
@@ -159,12 +160,19 @@ class Model:
         """The place of `rest_label` in `labels`."""
         return _position(self.rest_label, self.labels)
 
+    @cached_property
+    def guard(self) -> Guard | None:
+        """What its guard has learned, for a calibration to start from."""
+        from edge_emg.guard.model_guard import Guard
+
+        return Guard.from_json(self.document["guard"], len(self.channels)) if self._guard else None
+
     def save(self, path: str | os.PathLike[str]) -> None:
         files.write(path, self.content)
 
     def self_test(self) -> None:
         """Check that this machine computes what the training machine did. Loading a model does so."""
-        if problem := selftest.failure(self.plan, self.predict, self.description, self.document["self_test"]):
+        if problem := selftest.failure(self.plan, self._graph.of_row, self.description, self.document["self_test"]):
             raise EdgeEmgError(
                 f"{self.path} fails its self-test here: {problem}. Reinstall edge_emg, or train it again."
             )
@@ -207,7 +215,7 @@ class Model:
 
     def guard_wait_s(self, caution: float | None = None) -> float:
         """The typical time that the guard adds before a command starts. 0 for bursts, strides and values."""
-        return self.guard.wait_s(self.description(caution=caution)) if self.guard else 0.0
+        return self._guard.wait_s(self.description(caution=caution)) if self._guard else 0.0
 
     def description(
         self,
@@ -226,8 +234,8 @@ class Model:
         else:
             description.stages = self._graph
         settings = self.plan.recipe.guard if caution is None else GuardSettings(caution)
-        if guard and self.guard and settings:
-            self.guard.add_to(description, self.plan, self.rest_class, settings.caution)
+        if guard and self._guard and settings:
+            self._guard.add_to(description, self.rest_class, settings.caution)
         elif guard and caution is not None:
             raise EdgeEmgError(
                 f"{self.path} has no guard, so a caution means nothing to it. Train it again to get one."

@@ -1,12 +1,12 @@
 """Running a model's graph in onnxruntime, on one thread."""
 
-import functools
-from collections.abc import Callable
+from __future__ import annotations
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+import functools
+from collections.abc import Callable, Sequence
 
 from edge_emg.errors import EdgeEmgError
+from edge_emg.lazy_numpy import ArrayLike, NDArray, np
 
 _CHUNK_ROWS = 128
 
@@ -38,7 +38,10 @@ class OnnxSession:
         chunks = (rows[i : i + _CHUNK_ROWS] for i in range(0, max(len(rows), 1), _CHUNK_ROWS))
         return np.concatenate([self._session.run(None, {self._input.name: chunk})[0] for chunk in chunks])
 
-    def for_single_rows(self) -> Callable[[NDArray[np.float32]], NDArray[np.float32]]:
+    def of_row(self, features: Sequence[float]) -> list[float]:
+        return self([features])[0].tolist()
+
+    def for_single_rows(self) -> Callable[[ArrayLike], NDArray[np.float32]]:
         """A quicker call for one stream: a row of features in, and a row out that holds until the next call.
 
         A stream never uses a batch, which some operators round otherwise than a single row.
@@ -49,7 +52,7 @@ class OnnxSession:
         binding.bind_output(self._output.name, "cpu", 0, np.float32, result.shape, result.ctypes.data)
         run = functools.partial(self._session.run_with_iobinding, binding, self._run_options)
 
-        def predict(features: NDArray[np.float32]) -> NDArray[np.float32]:
+        def predict(features: ArrayLike) -> NDArray[np.float32]:
             given[0] = features
             run()
             return result[0]

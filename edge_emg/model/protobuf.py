@@ -3,10 +3,12 @@
 Whatever is not such a message raises ValueError.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
-import numpy as np
-from numpy.typing import NDArray
+from edge_emg.lazy_numpy import NDArray, np
+from edge_emg.model.stored_floats import StoredFloats
 
 _VARINT, _BYTES, _FIXED32 = 0, 2, 5  # wire types
 _MOST_FIELDS = 10_000  # a model's messages have far fewer; a large foreign file could pass for millions
@@ -55,16 +57,15 @@ def without(message: memoryview, number: int) -> bytes:
     return b"".join(parts)
 
 
-def repeated_floats(run: memoryview, number: int) -> NDArray[np.float32]:
-    """A view of the values in a run of one unpacked field. A forest has too many to read one by one."""
-    records = np.frombuffer(run, [("tag", "u1"), ("value", "<f4")])
-    if (records["tag"] != number << 3 | _FIXED32).any():
+def repeated_floats(run: memoryview, number: int) -> StoredFloats:
+    """The values in a run of one unpacked field. A forest has too many to read one by one."""
+    if len(run) % 5 or set(run[::5].tobytes()) - {number << 3 | _FIXED32}:
         raise ValueError("not a run of floats")
-    return records["value"]
+    return StoredFloats(run, [len(run) // 5], tagged=True)
 
 
 def repeated_integers(run: memoryview, number: int) -> NDArray[np.int64]:
-    """The same for whole numbers, whose tags and values are all varints. This is a copy."""
+    """The same for whole numbers, whose tags and values are all varints."""
     data = np.frombuffer(run, np.uint8)
     ends = np.flatnonzero(data < 0x80)
     sizes = np.diff(ends, prepend=-1)

@@ -1,18 +1,21 @@
 """A model's self-test: simulated input, and what each stage of the workstation's pipeline made of it."""
 
+from __future__ import annotations
+
 import binascii
 import itertools
-from collections.abc import Callable
+import math
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
 from edge_emg import _core
+from edge_emg.lazy_numpy import NDArray, np
 from edge_emg.pipeline.description import Description
 from edge_emg.pipeline.plan import Plan
+from edge_emg.segmenters.windows import Windows
 
-Predict = Callable[[ArrayLike], NDArray[np.float32]]
+Predict = Callable[[Sequence[float]], list[float]]  # for one row
 _MAX_ROWS = 1024
 _MAX_STREAM_VALUES = 1 << 20
 _STREAM_S = 8  # of bursts or strides, which come about once a second
@@ -32,10 +35,10 @@ def make(
     shape = (_signal_rows(plan), len(plan.channels))
     counts = np.clip(np.round(30 * random.standard_normal(shape)), -127, 127).astype(np.int8)
     scale = (level or 1.0) / 30
-    expected = _features(plan, counts.astype(float) * scale)
+    expected = np.array(_features(plan, counts.ravel() * scale))
     # Processors round differently, which can move a count or a median by a whole step. Noise far above rounding shows
     # which features sit on such an edge, and which streams have a segment that does.
-    shaken = [_features(plan, (counts + 3e-3 * random.standard_normal(shape)) * scale) for _ in range(16)]
+    shaken = [_features(plan, (counts + 3e-3 * random.standard_normal(shape)).ravel() * scale) for _ in range(16)]
     tolerance = 2 * np.abs(np.array(shaken) - expected).max(axis=0) + 1e-3 * np.abs(expected)
     for seed in range(8):
         decisions = _decisions(describe(), 30 * scale, seed)
@@ -47,8 +50,8 @@ def make(
         "features": expected.tolist(),
         "tolerance": tolerance.tolist(),
         "graph_input": example.tolist(),
-        "graph_output": predict(example).tolist(),
-        "likeness": _likeness(describe(), example),
+        "graph_output": [predict(row) for row in example.tolist()],
+        "likeness": _likeness(describe(), example.tolist()),
         "seed": seed,
         "decisions": decisions,
         "memory": _memory(describe(), 30 * scale, seed),
@@ -57,66 +60,71 @@ def make(
 
 def failure(plan: Plan, predict: Predict, describe: Callable[[], Description], test: dict[str, Any]) -> str | None:
     """What came out differently here, or None."""
-    counts = np.frombuffer(binascii.a2b_base64(test["signal"]), np.int8).reshape(-1, len(plan.channels))
-    if len(counts) != _signal_rows(plan):
+    counts = array("b", binascii.a2b_base64(test["signal"]))
+    if len(counts) != _signal_rows(plan) * len(plan.channels):
         return f"its segments have up to {plan.segmenter().longest} samples, which is not what it was trained on"
-    found = _features(plan, counts.astype(float) * test["scale"])
-    for column in np.flatnonzero(~(np.abs(found - test["features"]) <= test["tolerance"])):
-        return f"{plan.column_names[column]} is {found[column]:g} instead of {test['features'][column]:g}"
-    # The median row, since a tie between two neighbours may fall the other way on another processor.
+    found = _features(plan, [count * test["scale"] for count in counts])
+    for column, (value, stored, tolerance) in enumerate(zip(found, test["features"], test["tolerance"], strict=True)):
+        if not abs(value - stored) <= tolerance:
+            return f"{plan.column_names[column]} is {value:g} instead of {stored:g}"
     description = describe()
-    errors = np.sort((np.abs(predict(test["graph_input"]) - test["graph_output"]) / _spans(description)).max(axis=1))
-    error = errors[len(errors) // 2]  # np.median would import numpy.ma, which takes long
+    pairs = zip(map(predict, test["graph_input"]), test["graph_output"], strict=True)
+    errors = sorted(_largest_error(ours, theirs, _spans(description)) for ours, theirs in pairs)
+    # The median row, since a tie between two neighbours may fall the other way on another processor.
+    error = errors[len(errors) // 2]
     if not error <= 0.01:
         what = "regressor's values, as shares of their range," if description.targets else "classifier's probabilities"
         return f"the {what} are off by {error:.2g}"
     if "decisions" not in test:  # format 1
         return None
-    likeness, expected = _likeness(description, test["graph_input"]), test.get("likeness", [])
-    if len(likeness) != len(expected) or not np.allclose(likeness, expected, rtol=0.01, atol=0.01):
+    if not _close(_likeness(description, test["graph_input"]), test.get("likeness", []), 0.01, 0.01):
         return "the guard measures other distances"
     for ours, theirs in itertools.zip_longest(
         _decisions(description, 30 * test["scale"], test["seed"]), test["decisions"]
     ):
         if ours is None or theirs is None or ours[:2] != theirs[:2]:
             return "it cuts a test signal into other segments"
-        if ours[2] != theirs[2] or len(ours) != len(theirs) or not _close(ours[3:], theirs[3:]):
+        if ours[2] != theirs[2] or not _close(ours[3:], theirs[3:]):
             return f"it decides otherwise on the segment that ends at sample {ours[1]}"
     if not _close(_memory(describe(), 30 * test["scale"], test["seed"]), test.get("memory", [])):
         return "its features have another memory of the past"
     return None
 
 
-def _close(ours: list[float], theirs: list[float]) -> bool:
-    return len(ours) == len(theirs) and all(abs(a - b) <= 1e-3 for a, b in zip(ours, theirs, strict=True))
+def _close(ours: list[float], theirs: list[float], margin: float = 1e-3, share: float = 0.0) -> bool:
+    if len(ours) != len(theirs):
+        return False
+    return all(abs(a - b) <= margin + share * abs(b) for a, b in zip(ours, theirs, strict=True))
 
 
-def _spans(description: Description) -> NDArray[np.float64]:
+def _largest_error(ours: list[float], theirs: list[float], spans: list[float]) -> float:
+    errors = [abs(a - b) / span for a, b, span in zip(ours, theirs, spans, strict=True)]
+    return math.inf if math.isnan(sum(errors)) else max(errors)
+
+
+def _spans(description: Description) -> list[float]:
     """What each output's errors are measured in: a target's range, or 1 for a probability."""
-    return np.array([max(high - low, 1e-3 * abs(high)) or 1.0 for low, high in description.ranges] or [1.0])
+    spans = [max(high - low, 1e-3 * abs(high)) or 1.0 for low, high in description.ranges]
+    return spans or [1.0] * len(description.labels)
 
 
 def _signal_rows(plan: Plan) -> int:
     return min(plan.segmenter().longest, _MAX_ROWS)
 
 
-def _features(plan: Plan, samples: NDArray[np.float64]) -> NDArray[np.float32]:
-    return plan.features(len(samples), fixed=True)(plan.filtered(samples)[:, plan.measured])[0]
+def _features(plan: Plan, values: Iterable[float]) -> list[float]:
+    """Those of the test's signal as one window. Its values are given row after row."""
+    rows = _signal_rows(plan)
+    pipeline = _core.Pipeline(Description(plan, Windows(rows, rows, None)))
+    pipeline.push(memoryview(array("d", values)).cast("B").cast("d", (rows, len(plan.channels))))
+    return list(pipeline.feature_buffer or ())
 
 
-def _likeness(description: Description, rows: ArrayLike) -> list[float]:
+def _likeness(description: Description, rows: list[list[float]]) -> list[float]:
     """The guard's novelty, margin and gap of each row, as the first class."""
     if description.guard is None:
         return []
-    return [value for row in np.asarray(rows) for value in description.guard.classes.likeness(row, 0)]
-
-
-def _uniform(seed: int, count: int) -> NDArray[np.float64]:
-    """From 0 to 1, by a hash of the position: NumPy's own generators may change between its versions."""
-    x = np.arange(count, dtype=np.uint32) + np.uint32(seed * 0x9E3779B9 % 2**32)
-    for shift, factor in (16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1):
-        x = (x ^ x >> np.uint32(shift)) * np.uint32(factor)
-    return x / 2**32
+    return [value for row in rows for value in description.guard.classes.likeness(row, 0)]
 
 
 def _decisions(description: Description, level: float, seed: int, shake: float = 0.0) -> list[list[Any]]:
@@ -124,7 +132,9 @@ def _decisions(description: Description, level: float, seed: int, shake: float =
     decisions, spans = _play(description, level, seed, shake)[1][:200], _spans(description)
     rows = []
     for d in decisions:
-        numbers = np.divide(list(d.values.values()), spans).tolist() if d.values else [d.confidence, d.strength]
+        numbers = [d.confidence, d.strength]
+        if d.values:
+            numbers = [value / span for value, span in zip(d.values.values(), spans, strict=True)]
         rows.append([d.start, d.sample, d.label, *(round(number, 4) for number in numbers)])
     return rows
 
@@ -132,8 +142,8 @@ def _decisions(description: Description, level: float, seed: int, shake: float =
 def _memory(description: Description, level: float, seed: int) -> list[float]:
     """The last segment's mean for each time constant."""
     columns = {time_s: column for column, time_s in enumerate(description.memory_s) if time_s}
-    features = _play(description, level, seed)[0].features if columns else None
-    return [] if features is None else features[list(columns.values())].tolist()
+    features = _play(description, level, seed)[0].feature_buffer if columns else None
+    return [] if features is None else [features[column] for column in columns.values()]
 
 
 def _play(
@@ -149,27 +159,27 @@ def _play(
     if not segmenter.every_hop:
         rows = max(rows, round(_STREAM_S * description.rate_hz))
     rows = min(rows, _MAX_STREAM_VALUES // channels)
-    pulses = np.where(np.arange(rows) / description.rate_hz % 1.25 > 0.65, 1.0, 0.03)
-    noise = _uniform(seed, rows * channels) - 0.5
-    if shake:
-        noise += shake * (_uniform(seed + 100, rows * channels) - 0.5)
+    script, shares = itertools.cycle(_script(description)), itertools.cycle(_core.uniform(300, k) for k in range(11))
 
-    script, shares = itertools.cycle(_script(description)), itertools.cycle(_uniform(300, 11))
-
-    def measure(_: object) -> tuple[NDArray[np.float64], float]:
+    def measure(_: object) -> tuple[list[float], float]:
         share = next(shares)
-        return np.full(description.column_count, share), 2 * level * share
+        return [share] * description.column_count, 2 * level * share
 
     description.measure, description.predict, description.guard = measure, lambda _: next(script), None
     stream = _core.Pipeline(description)
-    return stream, stream.push(4 * level * pulses[:, None] * noise.reshape(rows, channels)) + stream.finish()
+    signal = _core.noise_pulses(rows, channels, description.rate_hz, level, seed, shake)
+    return stream, stream.push(signal) + stream.finish()
 
 
-def _script(description: Description) -> NDArray[np.float64]:
+def _script(description: Description) -> Iterator[list[float]]:
     """Rows of probabilities, or of values of which some lie outside their range."""
-    outputs = len(description.targets or description.labels)
-    uniform = _uniform(200, 37 * outputs).reshape(37, outputs)
-    if description.targets:
-        return np.asarray(np.array(description.ranges)[:, 0] + (1.4 * uniform - 0.2) * _spans(description))
-    weights = uniform ** min(2 * outputs, 20) + 1e-9
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+    spans = _spans(description)
+    for row in range(37):
+        shares = [_core.uniform(200, row * len(spans) + k) for k in range(len(spans))]
+        if description.targets:
+            ends = zip(description.ranges, spans, shares, strict=True)
+            yield [low + (1.4 * share - 0.2) * span for (low, _), span, share in ends]
+        else:
+            weights = [share ** min(2 * len(spans), 20) + 1e-9 for share in shares]
+            total = sum(weights)
+            yield [weight / total for weight in weights]

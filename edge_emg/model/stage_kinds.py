@@ -4,15 +4,14 @@ A form serves both ways: training writes it, and the board recognises it. So the
 Stored models hold these forms: one that changed would send them to onnxruntime, so add a kind instead.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from edge_emg.lazy_numpy import NDArray, np
 from edge_emg.model.graph_reader import Node
 
-Arrays = dict[str, NDArray[Any]]
 Layout = tuple[str, list[Any], list[Any]]  # the core's kind, and the parts of its weights and of its indices
 
 
@@ -23,6 +22,7 @@ class StageKind(NamedTuple):
     form: list[Node]
     layout: Callable[..., Layout]
     appends_inputs: bool = False  # to its m outputs
+    computes: bool = False  # its layout takes NumPy's arrays, where others also take StoredFloats
 
 
 INDICES = {"columns", "tree", "node", "left", "right", "leaf_tree", "leaf_node", "target", "outputs"}
@@ -114,6 +114,7 @@ KINDS = {
         {"columns": "mp", "weights": "mp", "bias": "m"},
         [*_WEIGH, _node("sums", "ReduceSum", "terms", [2], keepdims=0), _node("y", "Add", "sums", "bias")],
         _sparse_layout,
+        computes=True,
     ),
     "minimum": StageKind(
         {"columns": "mp", "weights": "mp"},
@@ -136,6 +137,7 @@ KINDS = {
         {"means": "m1n", "whitening": "mnn", "bias": "m"},
         [_node("gaps", "Sub", "x", "means"), _node("z", "MatMul", "gaps", "whitening"), *_log_densities("z")],
         _gaussian_layout,
+        computes=True,
     ),
     "low-rank-gaussian": StageKind(
         {"means": "m1n", "gains": "m1n", "directions": "mnr", "bias": "m"},
@@ -148,6 +150,7 @@ KINDS = {
             *_log_densities("rest"),
         ],
         lambda means, gains, directions, bias: ("low_rank", [bias, means, gains, directions.transpose(0, 2, 1)], []),
+        computes=True,
     ),
     "kernel": StageKind(
         {"centres": "nm", "gamma": ""}, _kernel("y"), lambda centres, gamma: ("kernel", [gamma, centres], [])
@@ -182,5 +185,6 @@ KINDS = {
             )
         ],
         _trees_layout,
+        computes=True,
     ),
 }

@@ -1,15 +1,17 @@
 """A model's graph as typed stages, which the core runs without onnxruntime."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
 from edge_emg import _core
+from edge_emg.lazy_numpy import ArrayLike, NDArray, np
 from edge_emg.model import protobuf
 from edge_emg.model.graph_reader import METADATA, Node, OnnxGraph, read_graph
-from edge_emg.model.stage_kinds import INDICES, KINDS, Arrays
+from edge_emg.model.stage_kinds import INDICES, KINDS
+from edge_emg.model.stored_floats import StoredFloats
 
 # The recipe's kinds that training writes as stages, for messages on the board side.
 CORE_CLASSIFIERS = (
@@ -27,7 +29,11 @@ class Stage:
 
     def __init__(self, kind: str, inputs: int | None = None, **arrays: ArrayLike) -> None:
         self.kind, self.inputs = kind, inputs
-        self.arrays: Arrays = {name: np.asarray(array) for name, array in arrays.items()}
+        self.given = {name: a if isinstance(a, StoredFloats) else np.asarray(a) for name, a in arrays.items()}
+
+    @cached_property
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return {name: np.asarray(array) for name, array in self.given.items()}
 
     def sizes(self, inputs: int | None) -> tuple[int, int]:
         """The numbers of inputs and outputs. Raises ValueError if the arrays do not fit each other or `inputs`."""
@@ -35,12 +41,12 @@ class Stage:
         if inputs is not None:
             sizes["n"] = inputs
         for name, axes in shapes.items():
-            for axis, size in zip(axes, self.arrays[name].shape, strict=True):
+            for axis, size in zip(axes, self.given[name].shape, strict=True):
                 if sizes.setdefault(axis, size) != size:
-                    raise ValueError(f"{name} of the {self.kind} stage cannot have shape {self.arrays[name].shape}")
+                    raise ValueError(f"{name} of the {self.kind} stage cannot have shape {self.given[name].shape}")
         if "n" not in sizes:
             raise ValueError(f"a first stage of kind {self.kind} needs `inputs`")
-        outputs = int(self.arrays.get("outputs", sizes.get("m", sizes["n"])))
+        outputs = int(self.arrays["outputs"]) if "outputs" in shapes else sizes.get("m", sizes["n"])
         return sizes["n"], outputs + sizes["n"] if KINDS[self.kind].appends_inputs else outputs
 
 
@@ -80,17 +86,18 @@ def with_stages(content: bytes, stages: Sequence[Stage]) -> bytes:
     return bytes(changed)
 
 
-def _layouts(stages: Sequence[Stage]) -> list[tuple[str, int, int, NDArray[Any], NDArray[Any]]]:
+def _layouts(stages: Sequence[Stage]) -> list[tuple[str, int, int, bytes, bytes]]:
     layouts, width = [], stages[0].inputs if stages else None
     for stage in stages:
         inputs, width = stage.sizes(width)
-        kind, weights, indices = KINDS[stage.kind].layout(**stage.arrays)
-        layouts.append((kind, inputs, width, _joined(weights, np.float32), _joined(indices, np.int32)))
+        kind = KINDS[stage.kind]
+        name, weights, indices = kind.layout(**stage.arrays if kind.computes else stage.given)
+        layouts.append((name, inputs, width, _joined(weights, "float32"), _joined(indices, "int32")))
     return layouts
 
 
-def _joined(parts: list[Any], dtype: type) -> NDArray[Any]:
-    return np.concatenate([np.empty(0, dtype), *map(np.ravel, parts)], dtype=dtype)
+def _joined(parts: list[Any], dtype: str) -> bytes:
+    return b"".join((part if isinstance(part, StoredFloats) else np.asarray(part, dtype)).tobytes() for part in parts)
 
 
 def _next_stage(graph: OnnxGraph, first: int, source: str, width: int) -> Stage:
@@ -101,11 +108,11 @@ def _next_stage(graph: OnnxGraph, first: int, source: str, width: int) -> Stage:
     raise ValueError("no kind of stage has these nodes")
 
 
-def _match(form: list[Node], nodes: list[Node], source: str, constants: Arrays) -> Arrays | None:
+def _match(form: list[Node], nodes: list[Node], source: str, constants: Mapping[str, Any]) -> dict[str, Any] | None:
     """The arrays with which `form` gives just these nodes, if there are such."""
     if [node.operator for node in nodes] != [node.operator for node in form]:
         return None
-    computed, arrays = {"x": source}, Arrays()
+    computed, arrays = {"x": source}, dict[str, Any]()
     for wanted, node in zip(form, nodes, strict=True):
         if len(node.inputs) != len(wanted.inputs) or node.attributes.keys() != wanted.attributes.keys():
             return None
@@ -116,20 +123,27 @@ def _match(form: list[Node], nodes: list[Node], source: str, constants: Arrays) 
             elif computed[role] != name:
                 return None
         for role, value in pairs:
-            if not isinstance(value, np.ndarray):
+            if value is None or isinstance(value, str):
                 return None
             expected = arrays.setdefault(role, value) if isinstance(role, str) else role
-            if expected is not value and not np.array_equal(expected, value):
+            if not _equal(expected, value):
                 return None
         computed[wanted.output] = node.output
     return arrays
 
 
-def _is_plain(name: str, array: NDArray[Any]) -> bool:
+def _equal(first: Any, second: Any) -> bool:
+    if isinstance(first, int) and isinstance(second, int):
+        return first == second
+    return first is second or np.array_equal(first, second)
+
+
+def _is_plain(name: str, value: Any) -> bool:
     """ONNX also has indices that count from the end, or pass 32 bits."""
     if name in INDICES:
+        array = np.asarray(value)
         return array.dtype.kind == "i" and bool(((array >= 0) & (array < 2**31)).all())
-    return array.dtype.kind == ("S" if name == "mode" else "f")
+    return np.asarray(value).dtype.kind == "S" if name == "mode" else isinstance(value, StoredFloats)
 
 
 def _with_linear_regressor_spelt_out(graph: OnnxGraph) -> OnnxGraph:
@@ -138,14 +152,13 @@ def _with_linear_regressor_spelt_out(graph: OnnxGraph) -> OnnxGraph:
         return graph
     _, inputs, output, attributes = graph.nodes[0]
     weights, bias = attributes.get("coefficients"), attributes.get("intercepts")
-    if not isinstance(weights, np.ndarray) or not isinstance(bias, np.ndarray):
+    if not isinstance(weights, StoredFloats) or not isinstance(bias, StoredFloats) or not bias.size:
         return graph
-    if str(attributes.get("post_transform")) != "SOFTMAX" or not np.array_equal(
-        attributes.get("targets", 1), bias.size
-    ):
+    if str(attributes.get("post_transform")) != "SOFTMAX" or not _equal(attributes.get("targets", 1), bias.size):
         return graph
     nodes = [
         Node("Gemm", [*inputs, "weights", "bias"], "scores", {}),
-        Node("Softmax", ["scores"], output, {"axis": np.array(1)}),
+        Node("Softmax", ["scores"], output, {"axis": 1}),
     ]
-    return graph._replace(nodes=nodes, constants={"weights": weights.reshape(bias.size, -1).T, "bias": bias})
+    by_class = weights.reshape(bias.size, weights.size // bias.size)
+    return graph._replace(nodes=nodes, constants={"weights": by_class.T, "bias": bias})

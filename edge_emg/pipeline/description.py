@@ -1,11 +1,11 @@
 """What the core is told of a plan: `emg_description` in edge_emg.h, and Python for the stages that the core lacks."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
 from edge_emg import _core
+from edge_emg.lazy_numpy import ArrayLike, NDArray, np
 from edge_emg.pipeline.plan import Plan
 from edge_emg.segmenters.segmenter import MAX_GAP_MS, Segmenter, Span
 
@@ -15,7 +15,7 @@ class Description:
 
     labels: Sequence[str] = ()
     stages: _core.Stages | None = None
-    predict: Callable[[NDArray[np.float32]], ArrayLike] | None = None  # in place of `stages`
+    predict: Callable[[Sequence[float]], ArrayLike] | None = None  # in place of `stages`
     vote = 1
     min_confidence = rest_level = 0.0
     full_levels: Sequence[float] = ()
@@ -28,23 +28,30 @@ class Description:
     def __init__(self, plan: Plan, segmenter: Segmenter | None = None) -> None:
         # The core wants the measured channels first, and segmenters want the plan's order.
         self.channels = channels = [*plan.measured, *(i for i in range(len(plan.channels)) if i not in plan.measured)]
-        self._plan_order = np.argsort(channels)
+        self._plan_order = sorted(range(len(channels)), key=channels.__getitem__)
         self.order = [plan.sources[i] for i in channels]
         self.measured, self.rate_hz = len(plan.measured), plan.rate_hz
         self.max_gap = round(MAX_GAP_MS * plan.rate_hz / 1000)
-        self.sections = plan.sections[channels]
+        self.sections = [plan.cascades[i] for i in channels]
         self.segmenter = segmenter or plan.segmenter()
 
         self._features = features = plan.features(self.segmenter.longest, self.segmenter.fixed)
         self.column_count, self.columns = len(plan.columns), features.core_columns
         self.memory_s = [column.memory_ms / 1000 for column in plan.columns]
         self.ar_order, self.thresholds = plan.recipe.features.ar_order, plan.recipe.features.thresholds
-        self.measure: Callable[[NDArray[np.float64]], tuple[ArrayLike, float]] | None
-        self.measure = None if features.all_compiled else features
+        self.measure: Callable[[bytearray], tuple[ArrayLike, float]] | None
+        self.measure = None if features.all_compiled else self._measure
 
-    def cut(self, rows: NDArray[np.float64], end: int, last: bool) -> list[Span]:
-        return (self.segmenter.finish if last else self.segmenter.push)(rows.take(self._plan_order, axis=1), end)
+    def cut(self, data: bytearray, end: int, last: bool) -> list[Span]:
+        rows = self._rows(data).take(self._plan_order, axis=1)
+        return (self.segmenter.finish if last else self.segmenter.push)(rows, end)
 
     def restart(self) -> None:
         self.segmenter.restart()
         self._features.restart()
+
+    def _measure(self, data: bytearray) -> tuple[ArrayLike, float]:
+        return self._features(self._rows(data)[:, : self.measured])
+
+    def _rows(self, data: bytearray) -> NDArray[np.float64]:
+        return np.frombuffer(data).reshape(-1, len(self.channels))

@@ -34,7 +34,8 @@ class Extraction:
     def __init__(self, plan: Plan, segmenter: Segmenter | None = None) -> None:
         self._pipeline = _core.Pipeline(Description(plan, segmenter))
         none = np.empty(0, np.int64)
-        self._empty = np.empty((0, len(plan.columns)), np.float32), none, none, np.empty(0, np.float32)
+        self._empty = np.empty(0, np.float32), none, none, np.empty(0, np.float32)
+        self._columns = len(plan.columns)
 
     def push(self, samples: ArrayLike, last: bool = False) -> Segments:
         """The segments that these rows complete. `last` also completes one that is still open."""
@@ -45,7 +46,9 @@ class Extraction:
 
     def _joined(self, batches: list[Any]) -> Segments:
         features, starts, ends, levels = map(np.concatenate, zip(self._empty, *batches, strict=True))
-        return Segments(features, starts, ends, levels, self._pipeline.invalid_samples)
+        return Segments(
+            features.reshape(len(ends), self._columns), starts, ends, levels, self._pipeline.invalid_samples
+        )
 
 
 def extract(

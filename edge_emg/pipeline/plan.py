@@ -1,13 +1,12 @@
 """A plan is a recipe made definite for one rate and one set of channels: all that the core needs."""
 
+from __future__ import annotations
+
 import fnmatch
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeVar
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, TypeVar
 
 from edge_emg import _core
 from edge_emg.dsp import mains
@@ -15,9 +14,12 @@ from edge_emg.dsp.filters import Filter, FilterSettings, design, zero_phase
 from edge_emg.errors import EdgeEmgError
 from edge_emg.features.columns import Column, columns
 from edge_emg.features.vector import Features
+from edge_emg.lazy_numpy import NDArray, np
 from edge_emg.recipes.recipe import Modality, Recipe
-from edge_emg.recording import Signal
 from edge_emg.segmenters.segmenter import Segmenter
+
+if TYPE_CHECKING:
+    from edge_emg.recording import Signal
 
 MIN_RATE_HZ, MAX_RATE_HZ = 20, 50_000
 _PASS = [1.0, 0, 0, 1, 0, 0]
@@ -30,7 +32,7 @@ class Plan:
     rate_hz: float
     channels: tuple[str, ...]
     units: tuple[str, ...]
-    sections: NDArray[np.float64]  # channels x sections x 6
+    cascades: list[list[list[float]]]  # the filter: channels x sections x 6
     keep: tuple[int, ...] | None = None  # the columns that a selection left
     notes: list[str] = field(default_factory=list)
     order: tuple[int, ...] | None = None  # from a calibration: the column of the samples that each channel now lies in
@@ -38,6 +40,11 @@ class Plan:
     @property
     def sources(self) -> Sequence[int]:
         return self.order or range(len(self.channels))
+
+    @cached_property
+    def sections(self) -> NDArray[np.float64]:
+        """`cascades` as an array."""
+        return np.array(self.cascades, float).reshape(len(self.cascades), len(self.cascades[0]), 6)
 
     @cached_property
     def measured(self) -> tuple[int, ...]:
@@ -55,7 +62,7 @@ class Plan:
     def column_names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    def keeping(self, keep: Sequence[int] | None) -> "Plan":
+    def keeping(self, keep: Sequence[int] | None) -> Plan:
         """The plan that computes only these of all the recipe's columns."""
         return replace(self, keep=None if keep is None else tuple(map(int, keep)))
 
@@ -73,9 +80,9 @@ class Plan:
             return zero_phase(self.sections, samples)
         return Filter(self.sections, len(self.channels)).process(samples)
 
-    def unfiltered(self) -> "Plan":
+    def unfiltered(self) -> Plan:
         """The plan for what `filtered` returns."""
-        return replace(self, sections=self.sections[:, :0], order=None)
+        return replace(self, cascades=[[] for _ in self.channels], order=None)
 
 
 def signal_part(signal: Signal, rows: slice) -> Signal:
@@ -120,7 +127,7 @@ def make_plan(recipe: Recipe, signals: Sequence[Signal], spans: Sequence[slice] 
     notes += dict.fromkeys(note for _, changes in designs.values() for note in changes)
     if None in kinds and recipe.filter.lowpass_hz and not (recipe.filter.highpass_hz or recipe.filter.bandpass_hz):
         notes.append("the filter has no high-pass, so any offset stays in the features; add filter.highpass_hz")
-    plan = Plan(recipe, float(rate_hz), tuple(first.names), tuple(first.units), sections, notes=notes)
+    plan = Plan(recipe, float(rate_hz), tuple(first.names), tuple(first.units), sections.tolist(), notes=notes)
     if not plan.measured:
         raise EdgeEmgError(f"{where}every channel is a trigger, so none gives features. Add an EMG channel.")
 

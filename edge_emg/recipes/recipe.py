@@ -12,7 +12,7 @@ from edge_emg.dsp.filters import FilterSettings
 from edge_emg.errors import EdgeEmgError, suggest
 from edge_emg.features.columns import FeatureSettings
 from edge_emg.recipes.changes import TomlTable, merged, override_table
-from edge_emg.segmenters.kinds import KINDS
+from edge_emg.segmenters.kinds import KINDS, settings_of
 from edge_emg.segmenters.segmenter import SegmentSettings
 from edge_emg.settings import check_ranges, parse, within
 
@@ -146,7 +146,7 @@ def from_table(table: Mapping[str, Any], where: str) -> Recipe:
         modality={
             key: parse(Modality, item, f"{where}: [modality.{key}]") for key, item in section("modality").items()
         },
-        segment=parse(KINDS[kind], section("segment"), f"{where}: [segment]"),
+        segment=parse(settings_of(kind), section("segment"), f"{where}: [segment]"),
         features=parse(FeatureSettings, features | {"families": families}, f"{where}: [features]"),
         reduce=tuple(map(dict, steps)),
         classifier=section("classifier"),

@@ -1,16 +1,17 @@
 """What every kind of segment (window, burst, stride) gives the pipeline."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import NamedTuple, Self
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from edge_emg import _core
 from edge_emg.errors import EdgeEmgError
-from edge_emg.recording import Channel, Signal
+from edge_emg.lazy_numpy import NDArray, np
+
+if TYPE_CHECKING:
+    from edge_emg.recording import Channel, Signal
 
 # Up to this much missing signal is bridged with the last sample; more restarts the filter and the segment.
 MAX_GAP_MS = 50
@@ -48,9 +49,8 @@ class Segmenter:
         """There was a gap: the next rows do not follow the last."""
 
 
-@dataclass(frozen=True)
 class SegmentSettings(ABC):
-    """A recipe's [segment] table."""
+    """A recipe's [segment] table. Each kind is a frozen dataclass."""
 
     kind: str
 

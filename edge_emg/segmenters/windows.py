@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from edge_emg.dsp.detector import DetectorSettings
 from edge_emg.dsp.rest import rest_rms
-from edge_emg.recording import Signal
 from edge_emg.segmenters.segmenter import Segmenter, SegmentSettings, to_rows
 from edge_emg.settings import check_ranges, within
+
+if TYPE_CHECKING:
+    from edge_emg.recording import Signal
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class WindowSettings(SegmentSettings):
         check_ranges(self)
         self._detector_settings()
 
-    def calibrated(self, filtered: Iterable[Signal], measured: tuple[int, ...]) -> Self:
+    def calibrated(self, filtered: Iterable["Signal"], measured: tuple[int, ...]) -> Self:
         if not self.skip_rest or self.rest_rms:
             return self
         return replace(self, rest_rms=rest_rms(filtered, measured))

@@ -1,7 +1,7 @@
 # An emg_description read back from its struct, so that an export holds just what a stream runs.
 # An array is a NumPy array, or None for NULL; a kind is its name in C. A float is single precision, or an emg_real.
 
-cdef array_at(const void *start, tuple shape, dtype=np.float32):
+cdef array_at(const void *start, tuple shape, dtype="float32"):
     size = np.prod(shape) * np.dtype(dtype).itemsize
     if start == NULL or not size:
         return None

@@ -9,11 +9,11 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
 import os
+from array import array
 from collections import deque, namedtuple
 
-import numpy as np
-
 from edge_emg.errors import EdgeEmgError
+from edge_emg.lazy_numpy import np
 
 MAX_CHANNELS = EMG_MAX_CHANNELS
 MAX_TARGETS = EMG_MAX_TARGETS
@@ -56,28 +56,35 @@ cdef check(emg_status status):
 cdef as_rows(samples, size_t channels):
     """Whatever the user passed, as contiguous float64 rows x channels."""
     try:
-        array = np.asarray(samples)
-        if array.dtype.kind not in "fiub":
-            raise TypeError(f"they are of type {array.dtype}")
+        rows = np.asarray(samples)
+        if rows.dtype.kind not in "fiub":
+            raise TypeError(f"they are of type {rows.dtype}")
     except (TypeError, ValueError) as error:
         raise EdgeEmgError(f"samples must be real numbers in rows x channels: {error}") from None
-    if array.ndim == 1 and (channels == 1 or array.size in (0, channels)):
-        array = array.reshape(-1, channels)
-    if array.ndim != 2 or array.shape[1] != channels:
-        cure = " Pass its transpose." if array.ndim == 2 and array.shape[0] == channels else ""
-        raise EdgeEmgError(f"expected rows x {channels} channels, but the samples have shape {array.shape}.{cure}")
-    return np.require(array, np.float64, "CA")
+    if rows.ndim == 1 and (channels == 1 or rows.size in (0, channels)):
+        rows = rows.reshape(-1, channels)
+    if rows.ndim != 2 or rows.shape[1] != channels:
+        cure = " Pass its transpose." if rows.ndim == 2 and rows.shape[0] == channels else ""
+        raise EdgeEmgError(f"expected rows x {channels} channels, but the samples have shape {rows.shape}.{cure}")
+    return np.require(rows, np.float64, "CA")
 
 
-cdef as_sections(sections):
-    array = np.array(sections, np.float64, order="C")
-    if array.ndim != 3 or array.shape[2] != 6:
+cdef as_sections(cascades):
+    """The coefficients of channels x sections x 6, one after the other."""
+    if any([len(cascade) != len(cascades[0]) or any([len(s) != 6 for s in cascade]) for cascade in cascades]):
         raise EdgeEmgError("a filter section has six coefficients: b0, b1, b2, 1, a1, a2.")
-    return array
+    return array("d", [value for cascade in cascades for section in cascade for value in section])
 
 
 cdef as_columns(columns):
-    return np.array(columns, np.uint8).reshape(-1, sizeof(emg_column))
+    return array("B", [field for feature, channel, index, log in columns for field in (feature, channel, index, log)])
+
+
+cdef void *kept(list arrays, str code, values) except? NULL:
+    """The address of a copy of these numbers, which lives as long as `arrays`. `code` is as for `array`."""
+    copy = array(code, values) or array(code, [0])  # an empty one would have no address
+    arrays.append(copy)
+    return <void *><uintptr_t>copy.buffer_info()[0]
 
 
 cdef class Core:
@@ -87,8 +94,10 @@ cdef class Core:
     cdef bint busy
     cdef const emg_kernels *kernels
     cdef readonly size_t channels
+    cdef list arrays  # what the C object points into: copies, so that nobody changes an index after its check
 
     def __cinit__(self):
+        self.arrays = []
         self.kernels = emg_path(vector_paths().index(vector_path()))
 
     def __dealloc__(self):
@@ -118,13 +127,14 @@ cdef class Filter(Core):
     cdef emg_front front
 
     def __cinit__(self, sections):
-        cdef const double[:, :, ::1] sos = as_sections(sections)
+        cdef const double *sos = <double *>kept(self.arrays, "d", as_sections(sections))
+        cdef size_t count = len(sections[0]) if len(sections) else 0
         cdef emg_arena arena = emg_counting_arena()
         cdef emg_front_timing timing = emg_front_timing(128, 128, 128, EMG_NEVER_RESTART)
-        self.channels = sos.shape[0]
-        check(emg_front_init(&self.front, &arena, self.kernels, &sos[0, 0, 0], self.channels, sos.shape[1], timing))
+        self.channels = len(sections)
+        check(emg_front_init(&self.front, &arena, self.kernels, sos, self.channels, count, timing))
         self.allocate(&arena)
-        check(emg_front_init(&self.front, &arena, self.kernels, &sos[0, 0, 0], self.channels, sos.shape[1], timing))
+        check(emg_front_init(&self.front, &arena, self.kernels, sos, self.channels, count, timing))
 
     @property
     def invalid_samples(self):
@@ -161,12 +171,9 @@ cdef class Extractor(Core):
     cdef emg_extractor extractor
     cdef emg_measure_settings settings
     cdef emg_rows copy
-    cdef const uint8_t[:, ::1] table
 
     def __cinit__(self, columns, size_t channels, size_t max_rows, bint fixed, double rate_hz, size_t ar_order, thresholds):
-        cdef const uint8_t[:, ::1] table = as_columns(columns)
-        self.table = table
-        cdef const emg_column *first = <const emg_column *>&table[0, 0]
+        cdef const emg_column *first = <emg_column *>kept(self.arrays, "B", as_columns(columns))
         cdef emg_arena arena = emg_counting_arena()
         cdef size_t lanes = self.kernels.lanes
         self.channels = self.settings.channels = channels
@@ -175,11 +182,11 @@ cdef class Extractor(Core):
         self.settings.ar_order = ar_order
         self.settings.thresholds = thresholds
         self.settings.rate_hz = rate_hz
-        check(emg_extractor_init(&self.extractor, &arena, self.kernels, self.settings, first, table.shape[0]))
+        check(emg_extractor_init(&self.extractor, &arena, self.kernels, self.settings, first, len(columns)))
         self.copy.stride = max_rows * lanes
         arena.used += (channels + lanes - 1) // lanes * self.copy.stride * sizeof(float)
         self.allocate(&arena)
-        check(emg_extractor_init(&self.extractor, &arena, self.kernels, self.settings, first, table.shape[0]))
+        check(emg_extractor_init(&self.extractor, &arena, self.kernels, self.settings, first, len(columns)))
         self.copy.data = <float *>(arena.base + arena.used)
 
     cdef check_length(self, size_t rows):
@@ -217,3 +224,4 @@ include "pipeline.pxi"
 include "constants.pxi"
 include "export_build.pxi"
 include "json_line.pxi"
+include "test_signal.pxi"

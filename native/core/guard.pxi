@@ -1,5 +1,8 @@
 # The guard's constants, as edge_emg.h lays them out. Each class copies its arrays and checks their sizes.
 
+from libc.math cimport isfinite
+
+
 cdef extern from "guard_classes.h" nogil:
     enum: EMG_GUARD_RANK, EMG_ALL_CHANNELS, EMG_NO_CHANNEL
     const float EMG_ALONG_SHARE
@@ -42,45 +45,41 @@ ALL_CHANNELS = EMG_ALL_CHANNELS
 NO_CHANNEL = EMG_NO_CHANNEL
 
 
-cdef const float *keep_floats(list kept, values, tuple shape) except NULL:
-    array = np.array(values, np.float32, order="C")
-    if array.shape != shape or not array.size or not np.isfinite(array).all():
+cdef const float *keep_floats(list arrays, values, size_t count) except NULL:
+    cdef const float *floats = <float *>kept(arrays, "f", values)
+    if <size_t>len(values) != count or not count or not all([isfinite(floats[i]) for i in range(count)]):
         raise ValueError("the guard's numbers do not fit the model")
-    kept.append(array)
-    cdef const float[::1] flat = array.ravel()
-    return &flat[0]
+    return floats
 
 
 @cython.final
 cdef class ClassConstants(Core):
-    """An emg_class_description."""
+    """An emg_class_description. Its tables are given flat."""
 
     cdef emg_class_description description
     cdef emg_classes classes
     cdef size_t columns, count
-    cdef list arrays
-    cdef const uint8_t[::1] sources, shapes
 
     def __cinit__(self, centre, gains, means, loadings, typical, sources, shapes, gain_weights, gain_precision):
         cdef emg_class_description *d = &self.description
         cdef emg_arena arena = emg_counting_arena()
-        self.sources, self.arrays = np.array(sources, np.uint8), []
-        self.columns, self.count = len(sources), len(typical)
-        d.centre = keep_floats(self.arrays, centre, (self.columns,))
-        d.gains = keep_floats(self.arrays, gains, (self.columns,))
-        d.means = keep_floats(self.arrays, means, (self.columns, self.count))
-        d.loadings = keep_floats(self.arrays, loadings, (self.columns, GUARD_RANK))
-        d.typical = keep_floats(self.arrays, typical, (self.count, 2))
-        d.gain_weights, d.gain_precision = keep_floats(self.arrays, gain_weights, (self.columns,)), gain_precision
-        self.shapes = np.array(shapes, np.uint8).reshape(self.columns)
-        d.sources, d.shapes = &self.sources[0], &self.shapes[0]
+        self.columns, self.count = len(sources), len(typical) // 2
+        d.centre = keep_floats(self.arrays, centre, self.columns)
+        d.gains = keep_floats(self.arrays, gains, self.columns)
+        d.means = keep_floats(self.arrays, means, self.columns * self.count)
+        d.loadings = keep_floats(self.arrays, loadings, self.columns * GUARD_RANK)
+        d.typical = keep_floats(self.arrays, typical, self.count * 2)
+        d.gain_weights, d.gain_precision = keep_floats(self.arrays, gain_weights, self.columns), gain_precision
+        if len(shapes) != len(sources):
+            raise ValueError("the guard's numbers do not fit the model")
+        d.sources, d.shapes = <uint8_t *>kept(self.arrays, "B", sources), <uint8_t *>kept(self.arrays, "B", shapes)
         check(emg_classes_init(&self.classes, &arena, d, self.columns, self.count, NULL))
         self.allocate(&arena)
         check(emg_classes_init(&self.classes, &arena, d, self.columns, self.count, NULL))
 
     def likeness(self, features, size_t label, uint64_t without=0):
         """The novelty, margin and gap of a row of features as this class, without the channels in a bit mask."""
-        cdef const float[::1] row = np.require(features, np.float32, "CA")
+        cdef const float[::1] row = array("f", features)
         if <size_t>row.shape[0] != self.columns or label >= self.count:
             raise ValueError("the features or the label do not fit the guard")
         emg_classes_measure(&self.classes, &row[0], without)
@@ -100,8 +99,9 @@ cdef class GuardConstants:
     def __cinit__(self, ClassConstants classes not None, limits, spread, levels, rest, step_s, caution):
         cdef emg_guard_description *d = &self.description
         self.classes, self.channels, self.arrays = classes, len(limits), []
-        shape = (self.channels, sizeof(emg_electrode_limits) // sizeof(float))
-        d.electrodes = <const emg_electrode_limits *>keep_floats(self.arrays, limits, shape)
+        flat = [limit for channel in limits for limit in channel]
+        cdef size_t count = self.channels * sizeof(emg_electrode_limits) // sizeof(float)
+        d.electrodes = <const emg_electrode_limits *>keep_floats(self.arrays, flat, count)
         d.classes, d.spread, d.rest, d.step_s, d.caution = classes.description, spread, rest, step_s, caution
         d.kind = &emg_class_guard
         d.quietest, d.loudest, d.resting, d.leeway = levels

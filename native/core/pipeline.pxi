@@ -88,7 +88,7 @@ cdef enum:
     MOST_EVENTS = 256  # kept for a caller who never takes them
     SHORT_BLOCK_BYTES = 16384  # less is not worth releasing the GIL for
 
-cdef object ARRAY = np.ndarray, FLOAT32 = np.dtype(np.float32), FLOAT64 = np.dtype(np.float64)
+cdef object ARRAY = None, FLOAT32 = None, FLOAT64 = None  # NumPy's, once a caller has given it cause to be loaded
 
 cdef dict SEGMENTER_KINDS = {
     "windows": <uintptr_t>&emg_windows,
@@ -102,20 +102,18 @@ cdef class Pipeline(Core):
     """Runs an `edge_emg.pipeline.description.Description`.
 
     With a model, its calls return a list of Decision. Without, they return a list of batches, each the (features,
-    starts, ends, levels) of the segments that were measured.
+    starts, ends, levels) of the segments that were measured, as flat buffers.
     """
 
     cdef emg_pipeline *pipeline
     cdef emg_description description
     cdef object given  # holds what `description` points to, with `arrays`
-    cdef list arrays
     cdef tuple labels, targets
     cdef object events, error
 
     cdef emg_decision batch[BATCH]
     cdef size_t count, width
     cdef float *rows  # each decision's values or outputs, or without a model its features
-    cdef object row_array
     cdef list results
     cdef const float *latest
 
@@ -125,7 +123,7 @@ cdef class Pipeline(Core):
         cdef size_t size
         if self.given is not None:
             raise RuntimeError("this is set up already")
-        self.given, self.arrays, self.labels, self.targets = given, [], tuple(given.labels), tuple(given.targets)
+        self.given, self.labels, self.targets = given, tuple(given.labels), tuple(given.targets)
         self.events = deque(maxlen=MOST_EVENTS)
         self.describe(given)
         if given.measure is not None:
@@ -133,57 +131,47 @@ cdef class Pipeline(Core):
         if given.predict is not None:
             callbacks.predict = on_predict
         self.width = self.description.model.outputs or self.description.features.count
-        self.row_array = np.zeros((BATCH, self.width), np.float32)
-        self.rows = <float *>self.kept(self.row_array, np.float32)
+        self.rows = <float *>kept(self.arrays, "f", bytes(BATCH * self.width * sizeof(float)))
         check(emg_memory_bytes(&self.description, &callbacks, &size))
         arena.used = size
         self.allocate(&arena)
         check(emg_create(&self.pipeline, &self.description, &callbacks, self.memory, size))
-
-    cdef void *kept(self, values, dtype) except? NULL:
-        """The address of these values as an array that lives as long as the pipeline."""
-        cdef Py_buffer view
-        self.arrays.append(np.require(values, dtype, "CA"))
-        PyObject_GetBuffer(self.arrays[len(self.arrays) - 1], &view, PyBUF_STRIDES)
-        cdef void *address = view.buf
-        PyBuffer_Release(&view)
-        return address
 
     cdef describe(self, given):
         cdef emg_description *d = &self.description
         cdef Stages stages = given.stages
         cdef GuardConstants guard = given.guard
         cdef uintptr_t kind = SEGMENTER_KINDS[given.segmenter.kind]
-        sections, columns, segmenter = as_sections(given.sections), as_columns(given.columns), given.segmenter
+        sections, segmenter = given.sections, given.segmenter
         d.vector_path = vector_paths().index(self.kernels.name.decode())
         self.channels = d.input.channels = len(sections)
         d.input.measured, d.input.rate_hz, d.input.max_gap = given.measured, given.rate_hz, given.max_gap
         if len(given.order) != len(sections) or len(given.full_levels) != len(self.labels):
             raise ValueError("a pipeline needs a place for each channel, and a level for each label")
         if list(given.order) != list(range(self.channels)):
-            d.input.order = <uint8_t *>self.kept(list(given.order), np.uint8)
-        d.filter.sections, d.filter.count = <double *>self.kept(sections, np.float64), sections.shape[1]
+            d.input.order = <uint8_t *>kept(self.arrays, "B", given.order)
+        d.filter.sections, d.filter.count = <double *>kept(self.arrays, "d", as_sections(sections)), len(sections[0])
         d.segment.kind = <const emg_segmenter_kind *>kind
         d.segment.longest, d.segment.hop = segmenter.longest, segmenter.hop
         d.segment.first, d.segment.history = segmenter.first, segmenter.history
         if segmenter.detector is not None:
             d.segment.detector = segmenter.detector
         d.features.count, d.features.ar_order, d.features.thresholds = given.column_count, given.ar_order, given.thresholds
-        if len(columns) == given.column_count:
-            d.features.columns = <emg_column *>self.kept(columns, np.uint8)
-        if len(given.memory_s) != given.column_count or np.size(given.ranges) != 2 * len(self.targets):
+        if len(given.columns) == given.column_count:
+            d.features.columns = <emg_column *>kept(self.arrays, "B", as_columns(given.columns))
+        if len(given.memory_s) != given.column_count or len(given.ranges) != len(self.targets):
             raise ValueError("a pipeline needs a memory for each column, and a range for each target")
         if any(given.memory_s):
-            d.features.memory_s = <float *>self.kept(list(given.memory_s), np.float32)
+            d.features.memory_s = <float *>kept(self.arrays, "f", given.memory_s)
         d.model.outputs = len(self.targets or self.labels)
         if self.targets:
-            d.values.ranges = <float *>self.kept(list(given.ranges), np.float32)
-            d.values.smooth_s = <float *>self.kept(np.full(len(self.targets), given.smooth_s), np.float32)
+            d.values.ranges = <float *>kept(self.arrays, "f", [end for low, high in given.ranges for end in (low, high)])
+            d.values.smooth_s = <float *>kept(self.arrays, "f", [given.smooth_s] * len(self.targets))
         if stages is not None:
             self.arrays.append(stages)
             d.model.stages, d.model.count = stages.stages, stages.count
         d.decide.vote, d.decide.min_confidence, d.decide.rest_level = given.vote, given.min_confidence, given.rest_level
-        d.decide.full_levels = <double *>self.kept(list(given.full_levels), np.float64)
+        d.decide.full_levels = <double *>kept(self.arrays, "d", given.full_levels)
         if guard is not None:
             classes = guard.classes.count if self.targets else d.model.outputs
             if (guard.channels, guard.classes.columns, guard.classes.count) != (self.channels, d.features.count, classes):
@@ -215,7 +203,12 @@ cdef class Pipeline(Core):
     @property
     def features(self):
         """Those of the latest segment that was measured, or None."""
-        return None if self.latest == NULL else self.copied(self.latest, self.description.features.count)
+        return None if self.latest == NULL else np.asarray(self.feature_buffer)
+
+    @property
+    def feature_buffer(self):
+        """The same without NumPy."""
+        return None if self.latest == NULL else copied(self.latest, self.description.features.count)
 
     @property
     def has_events(self):
@@ -268,10 +261,7 @@ cdef class Pipeline(Core):
 
     cdef int borrow(self, samples, Py_buffer *view) except -1:
         """Takes the samples without a copy if they are contiguous float32 or float64 rows already."""
-        if type(samples) is not ARRAY:
-            return False
-        dtype = samples.dtype  # quicker than the buffer's format, which NumPy would have to write out
-        if dtype is not FLOAT32 and dtype is not FLOAT64:
+        if not holds_floats(samples):
             return False
         PyObject_GetBuffer(samples, view, PyBUF_STRIDES)
         if (view.ndim == 2 and <size_t>view.shape[1] == self.channels and <uintptr_t>view.buf % view.itemsize == 0
@@ -307,10 +297,10 @@ cdef class Pipeline(Core):
         if not self.description.model.outputs:
             if count:
                 self.results.append((
-                    self.row_array[:count].copy(),
-                    np.array([found[i].start for i in range(count)], np.int64),
-                    np.array([found[i].end for i in range(count)], np.int64),
-                    np.array([found[i].level for i in range(count)], np.float32),
+                    copied(self.rows, count * self.width),
+                    array("q", [found[i].start for i in range(count)]),
+                    array("q", [found[i].end for i in range(count)]),
+                    array("f", [found[i].level for i in range(count)]),
                 ))
             return 0
         for i in range(count):
@@ -327,13 +317,10 @@ cdef class Pipeline(Core):
             self.results.append(decision)
         return 0
 
-    cdef copied(self, const float *values, size_t count):
-        return np.frombuffer(PyBytes_FromStringAndSize(<const char *>values, count * sizeof(float)), np.float32)
-
     cdef read(self, uint64_t start, uint64_t end):
-        result = np.empty((end - start, self.channels))
-        cdef double[:, ::1] out = result
-        if not emg_read(self.pipeline, start, end, &out[0, 0]):
+        """The bytes of these filtered rows, in float64."""
+        result = bytearray((end - start) * self.channels * sizeof(double))
+        if not emg_read(self.pipeline, start, end, <double *><char *>result):
             raise IndexError(f"rows {start} to {end} are not in the history")
         return result
 
@@ -342,8 +329,24 @@ cdef class Pipeline(Core):
         return False
 
 
+cdef int holds_floats(samples) except -1:
+    global ARRAY, FLOAT32, FLOAT64
+    if type(samples) is memoryview:
+        return samples.format == "d"
+    if ARRAY is None:
+        ARRAY, FLOAT32, FLOAT64 = np.ndarray, np.dtype(np.float32), np.dtype(np.float64)
+    if type(samples) is not ARRAY:
+        return False
+    dtype = samples.dtype  # quicker than the buffer's format, which NumPy would have to write out
+    return dtype is FLOAT32 or dtype is FLOAT64
+
+
+cdef copied(const float *values, size_t count):
+    return array("f", PyBytes_FromStringAndSize(<const char *>values, count * sizeof(float)))
+
+
 cdef int copy_floats(values, float *out, size_t count) except -1:
-    cdef const float[::1] view = np.require(values, np.float32, "CA")
+    cdef const float[::1] view = array("f", values) if type(values) is list else np.require(values, np.float32, "CA")
     if <size_t>view.shape[0] != count:
         raise ValueError(f"a stage gave {view.shape[0]} numbers instead of {count}")
     memcpy(out, &view[0], count * sizeof(float))
@@ -398,7 +401,7 @@ cdef c_bool on_cut(void *context, uint64_t start, uint64_t end, c_bool last) noe
 cdef c_bool on_measure(void *context, uint64_t start, uint64_t end, float *features, float *level) noexcept with gil:
     cdef Pipeline self = <Pipeline>context
     try:
-        vector, level[0] = self.given.measure(self.read(start, end)[:, : self.description.input.measured])
+        vector, level[0] = self.given.measure(self.read(start, end))
         copy_floats(vector, features, self.description.features.count)
     except BaseException as error:
         return self.fail(error)
@@ -408,7 +411,7 @@ cdef c_bool on_measure(void *context, uint64_t start, uint64_t end, float *featu
 cdef c_bool on_predict(void *context, const float *features, float *outputs) noexcept with gil:
     cdef Pipeline self = <Pipeline>context
     try:
-        copy_floats(self.given.predict(self.copied(features, self.description.features.count)), outputs, self.width)
+        copy_floats(self.given.predict(copied(features, self.description.features.count)), outputs, self.width)
     except BaseException as error:
         return self.fail(error)
     return True

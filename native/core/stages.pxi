@@ -46,29 +46,30 @@ cdef dict STAGE_KINDS = {
 
 @cython.final
 cdef class Stages(Core):
-    """A model in the core. Each of `layouts` is (kind, inputs, outputs, weights, indices), as in stages.h."""
+    """A model in the core. Each of `layouts` is (kind, inputs, outputs, weights, indices), as in stages.h.
+
+    The last two are the bytes of float32 and of int32.
+    """
 
     cdef emg_stage *stages
     cdef emg_model model
     cdef readonly size_t count, inputs, outputs
-    cdef list arrays  # what `stages` points into: copies, so that nobody changes an index after its check
 
     def __cinit__(self, layouts):
         cdef emg_arena arena = emg_counting_arena()
-        cdef const float[::1] weights
-        cdef const int32_t[::1] indices
         cdef uintptr_t kind
-        self.count, self.arrays = len(layouts), []
+        self.count = len(layouts)
         self.stages = <emg_stage *>calloc(self.count + 1, sizeof(emg_stage))
         if self.stages == NULL:
             raise MemoryError()
         for i in range(self.count):
-            name, inputs, outputs, given_weights, given_indices = layouts[i]
+            name, inputs, outputs, weights, indices = layouts[i]
             kind = STAGE_KINDS[name]
-            weights, indices = np.array(given_weights, np.float32), np.array(given_indices, np.int32)
-            self.arrays.append((weights, indices))
-            self.stages[i] = emg_stage(<const emg_stage_kind *>kind, inputs, outputs, &weights[0], weights.shape[0],
-                                       &indices[0], indices.shape[0])
+            self.stages[i] = emg_stage(
+                <const emg_stage_kind *>kind, inputs, outputs,
+                <float *>kept(self.arrays, "f", bytes(weights)), len(weights) // sizeof(float),
+                <int32_t *>kept(self.arrays, "i", bytes(indices)), len(indices) // sizeof(int32_t),
+            )
             self.outputs = outputs
         self.inputs = self.stages[0].inputs
         self.set_up(&arena)
@@ -85,13 +86,23 @@ cdef class Stages(Core):
 
     def __call__(self, features):
         """Float32 rows x outputs, for rows x inputs. Threads may share this: it keeps the GIL."""
-        array = np.require(features, np.float32, "CA")
-        if array.ndim != 2 or array.shape[1] != self.inputs:
-            raise EdgeEmgError(f"expected rows x {self.inputs} features, but they have shape {array.shape}.")
-        result = np.empty((len(array), self.outputs), np.float32)
-        cdef const float[:, ::1] rows = array
+        given = np.require(features, np.float32, "CA")
+        if given.ndim != 2 or given.shape[1] != self.inputs:
+            raise EdgeEmgError(f"expected rows x {self.inputs} features, but they have shape {given.shape}.")
+        result = np.empty((len(given), self.outputs), np.float32)
+        cdef const float[:, ::1] rows = given
         cdef float[:, ::1] out = result
         cdef Py_ssize_t row
         for row in range(rows.shape[0]):
             emg_model_run(&self.model, &rows[row, 0], &out[row, 0])
         return result
+
+    def of_row(self, features):
+        """The outputs for one row, as a list."""
+        cdef const float[::1] row = array("f", features)
+        if <size_t>row.shape[0] != self.inputs:
+            raise EdgeEmgError(f"expected {self.inputs} features, but there are {row.shape[0]}.")
+        result = array("f", bytes(self.outputs * sizeof(float)))
+        cdef float[::1] out = result
+        emg_model_run(&self.model, &row[0], &out[0])
+        return result.tolist()

@@ -1,12 +1,8 @@
-"""Keeps the bytes between reads for the C decoders, and joins consecutive frames into one array."""
+"""Keeps the bytes between reads for the C decoders, and joins consecutive frames into one block."""
 
-from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport uint8_t, uint64_t
-from libc.string cimport memcpy
 
 from frames cimport *
-
-from numpy import empty
 
 cdef enum:
     RUN_VALUES = 16384
@@ -101,15 +97,11 @@ cdef class Framer:
             at += step.size
 
     cdef int end_run(self, list found) except -1:
-        cdef Py_buffer view
         if self.rows or self.lost:
-            samples = empty((self.rows, self.channels))
-            PyObject_GetBuffer(samples, &view, PyBUF_WRITABLE)
-            memcpy(view.buf, self.values, view.len)
-            PyBuffer_Release(&view)
-            found.append(self.block(samples, self.lost))
+            found.append(self.block(copied_rows(self.values, self.rows, self.channels), self.lost))
             self.rows = self.lost = 0
         return 0
 
 
+include "rows.pxi"
 include "pace.pxi"

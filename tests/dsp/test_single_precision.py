@@ -42,11 +42,11 @@ def single_precision(need_tool, tmp_path):
         """The filtered rows that lie in a segment (NaN elsewhere), each segment's start and end, and its features."""
         d = Description(plan)
         detector = [d.segmenter.detector[name] if d.segmenter.detector else 0 for name in DETECTOR]
-        numbers = [*samples.shape, d.rate_hz, d.sections.shape[1], d.column_count, d.ar_order, d.thresholds[2]]
+        numbers = [*samples.shape, d.rate_hz, len(d.sections[0]), d.column_count, d.ar_order, d.thresholds[2]]
         numbers = np.array([*numbers, d.segmenter.longest, d.segmenter.hop, *detector], float)
         filtered = np.full(samples.shape, np.nan, np.float32)
         spans, features = np.zeros((len(samples), 2), np.int64), np.zeros((len(samples), d.column_count), np.float32)
-        arrays = [numbers, d.sections.copy(), np.array(d.columns, np.uint8), samples.astype(np.float32, order="C")]
+        arrays = [numbers, np.array(d.sections), np.array(d.columns, np.uint8), samples.astype(np.float32, order="C")]
         count = library.run(*(array.ctypes for array in [*arrays, filtered, spans, features]))
         assert count > 0
         return filtered, spans[:count], features[:count]

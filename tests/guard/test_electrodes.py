@@ -11,7 +11,9 @@ import edge_emg
 from edge_emg import _core
 from edge_emg.dsp.filters import Filter, FilterSettings, design
 from edge_emg.errors import EdgeEmgError
-from edge_emg.guard.electrodes import FAULTS, Electrodes, explain
+from edge_emg.guard.electrodes import Electrodes
+from edge_emg.guard.limits import FAULTS
+from edge_emg.guard.messages import explain
 from edge_emg.simulated import SimulatedArm
 
 FAULTY = {  # what a fault makes of 12-bit samples x at times t

@@ -1,11 +1,17 @@
 """The core's distances against the textbook's, with the full covariance matrix."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from edge_emg import _core
+from edge_emg.guard.applied import class_tables
 from edge_emg.guard.familiar import Familiar, deviations_from, novelty
-from edge_emg.guard.model_guard import class_constants
+
+
+def class_constants(familiar, sources):
+    return _core.ClassConstants(sources=sources, **class_tables(familiar.to_json()))
 
 
 def simulated(columns, count):
@@ -58,3 +64,17 @@ def test_a_feature_that_overflows_is_unfamiliar(value):
     familiar, features, _ = simulated(5, 2)
     features[0, 1] = value
     assert class_constants(familiar, [0] * 5).likeness(features[0], 0)[0] > 10
+
+
+def test_the_gain_is_estimated_by_generalised_least_squares():
+    familiar = simulated(40, 5)[0]
+    slopes = np.resize([1.0, 0, np.nan, 2], 40)
+    tables, used = class_tables(replace(familiar, gain_slopes=slopes).to_json()), np.isfinite(slopes)
+    statistics = familiar.statistics
+    correlations = (1 - statistics.shrinkage) * statistics.components.T @ statistics.components
+    np.fill_diagonal(correlations, 1)
+    covariance = (correlations * np.outer(statistics.deviations, statistics.deviations))[np.ix_(used, used)]
+    solved = np.linalg.solve(covariance, slopes[used])
+    weights = np.multiply(tables["gain_weights"], tables["gains"])
+    assert tables["gain_precision"] == pytest.approx(solved @ slopes[used])
+    assert weights[used] == pytest.approx(solved / (solved @ slopes[used])) and not weights[~used].any()
