@@ -150,6 +150,6 @@ def test_it_imports_nothing_heavy_unless_asked(model_file, signal, more, heavy):
         command = ["-X", "importtime", "-m", "edge_emg", "run", model_file, "--port", board.port, "--seconds", "0.3"]
         done = subprocess.run([sys.executable, *command, *more], capture_output=True, text=True, check=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert "numpy" in imported
+    assert "serial" in imported
     assert heavy or not imported & {"numpy.ma", "tomllib", "socket"}
     assert imported & {"onnxruntime", "rich", "scipy", "sklearn", "matplotlib", "onnx", "edge_emg.readers"} == heavy
