@@ -8,13 +8,12 @@ from typing import Protocol
 
 import numpy as np
 
-from edge_emg.errors import EdgeEmgError
+from edge_emg.errors import EdgeEmgError, missing_extra
 from edge_emg.matching import conform
 from edge_emg.notices import add_warning, code_of
 from edge_emg.readers import compressed, delimited, json_samples, workbook
 from edge_emg.readers.binary import acq, c3d, cyton, edf, hdf5, matlab, numpy_files, parquet, wav, wfdb, xdf
 from edge_emg.readers.cells import read_cells
-from edge_emg.readers.damage import train_extra
 from edge_emg.readers.decoding import is_text, read_bytes, read_text, to_utf8
 from edge_emg.readers.foreign import refuse_foreign
 from edge_emg.readers.naming import tidy
@@ -70,8 +69,10 @@ def read(
     path = os.fspath(path)
     warnings: list[str] = []
     try:
-        with train_extra(), np.errstate(all="ignore"):  # a damaged file's values may be anything
+        with np.errstate(all="ignore"):  # a damaged file's values may be anything
             recording = _read(path, ReadRequest(part, label_column), warnings)
+    except ModuleNotFoundError as error:  # a format imports its library on demand, as a plain install has none of them
+        raise missing_extra(error.name or "a library") from error
     except MemoryError:
         raise EdgeEmgError(f"{path} does not fit in this computer's memory. Split it into shorter files.") from None
     recording.channels = [channel for channel in recording.channels if len(channel.samples)]
@@ -125,7 +126,7 @@ def _read(path: str, request: ReadRequest, warnings: list[str]) -> Recording:
     for format in _BINARY_FORMATS:
         if format.recognise(path, start):
             return format.read(path)
-    refuse_foreign(path, start, text=is_text(start))
+    refuse_foreign(path, start)
     return _text(path, read_bytes(path), request, warnings)
 
 

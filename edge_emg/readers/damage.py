@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from edge_emg.errors import EdgeEmgError, missing_extra
+from edge_emg.errors import EdgeEmgError
 
 MAX_UNPACKED_BYTES = 4 * 2**30
 _ANY_FILE_BYTES = 2**28
@@ -22,15 +22,6 @@ def check_length(path: str, kind: str, announced: int, length: int | None = None
     length = Path(path).stat().st_size if length is None else length
     if announced > length:
         raise damaged(path, kind, f"its header announces {announced} bytes, and it has {length}")
-
-
-@contextmanager
-def train_extra() -> Iterator[None]:
-    """Around code that imports a format's library when it needs it, as a plain install has none of them."""
-    try:
-        yield
-    except ModuleNotFoundError as error:
-        raise missing_extra(error.name or "a library") from error
 
 
 @contextmanager

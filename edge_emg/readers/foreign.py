@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from edge_emg.errors import EdgeEmgError
+from edge_emg.readers.decoding import is_text
 
 _UNPACK = "Unpack it, and give the recording in it"
 _DELSYS = ("a Delsys EMGworks .hpf file", "Export it as CSV or MATLAB with the Delsys File Utility")
@@ -46,10 +47,10 @@ _BY_SUFFIX = {
 _UNKNOWN = ("in no known format", "Export it as CSV, xlsx, C3D, EDF, MATLAB, HDF5, Parquet, WAV or NumPy")
 
 
-def refuse_foreign(path: str, start: bytes, *, text: bool) -> None:
-    """Raise unless the file is `text` and has no signature. Its name counts only where its content says nothing."""
+def refuse_foreign(path: str, start: bytes) -> None:
+    """Raise unless the file is text and has no signature. Its name counts only where its content says nothing."""
     found = next((said for mark, said in _BY_START.items() if re.match(mark, start, re.DOTALL)), None)
-    if not text:
+    if not is_text(start):
         suffix = Path(path).suffix.casefold()
         named = next((said for suffixes, said in _BY_SUFFIX.items() if suffix in suffixes.split()), None)
         archive = found and "archive" in found[0]  # which a vendor's own format may be

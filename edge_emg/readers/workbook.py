@@ -11,9 +11,9 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
-from edge_emg.errors import EdgeEmgError
+from edge_emg.errors import EdgeEmgError, require
 from edge_emg.readers import delimited
-from edge_emg.readers.damage import library, train_extra, zip_members
+from edge_emg.readers.damage import library, zip_members
 from edge_emg.readers.naming import Likeness, likeness
 from edge_emg.readers.parts import Candidate, PartChoice
 from edge_emg.readers.request import ReadRequest
@@ -50,8 +50,7 @@ def rows(path: str) -> Iterator[list[str]]:
 
 @contextmanager
 def _sheets(path: str) -> Iterator[dict[str, Any]]:
-    with train_extra():
-        import openpyxl
+    openpyxl = require("openpyxl")
     # Given a name instead of a file, openpyxl would judge by the extension.
     with (
         library(path, "xlsx"),

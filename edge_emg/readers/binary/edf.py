@@ -1,10 +1,10 @@
 """EDF, EDF+, BDF and BDF+, through pyEDFlib."""
 
 import re
-from pathlib import Path
 
 from edge_emg.errors import EdgeEmgError
 from edge_emg.readers.damage import check_length, damaged, library
+from edge_emg.readers.decoding import read_bytes
 from edge_emg.readers.naming import gait_event, mark_emg
 from edge_emg.recording import Channel, Recording
 
@@ -16,8 +16,7 @@ def recognise(path: str, start: bytes) -> bool:
 def read(path: str) -> Recording:
     import pyedflib
 
-    with Path(path).open("rb") as raw:
-        header = raw.read(256 * 4097)
+    header = read_bytes(path, 256 * 4097)
     kind = "BDF" if header[0] == 0xFF else "EDF"
     _check(path, kind, header)
     with library(path, kind), pyedflib.EdfReader(path) as file:

@@ -1,11 +1,11 @@
 """WAV, as sound cards and Backyard Brains' Spike Recorder write it, through SciPy."""
 
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from edge_emg.readers.damage import check_length, library
+from edge_emg.readers.decoding import read_bytes
 from edge_emg.recording import Channel, Recording
 from edge_emg.units import COUNTS
 
@@ -17,12 +17,12 @@ def recognise(path: str, start: bytes) -> bool:
 def read(path: str) -> Recording:
     from scipy.io import wavfile
 
-    with library(path, "WAV"), Path(path).open("rb") as file:
-        start = file.read(2**16)
-        order: Literal["big", "little"] = "big" if start[:4] == b"RIFX" else "little"
-        form, data = start.find(b"fmt "), start.find(b"data")
-        if data > 0 and start[:4] != b"RF64":
-            check_length(path, "WAV", data + 8 + int.from_bytes(start[data + 4 : data + 8], order))
+    start = read_bytes(path, 2**16)
+    order: Literal["big", "little"] = "big" if start[:4] == b"RIFX" else "little"
+    form, data = start.find(b"fmt "), start.find(b"data")
+    if data > 0 and start[:4] != b"RF64":
+        check_length(path, "WAV", data + 8 + int.from_bytes(start[data + 4 : data + 8], order))
+    with library(path, "WAV"):
         rate_hz, samples = wavfile.read(path)
         columns = np.array(samples.reshape(len(samples), -1).T, dtype=np.float64, order="C")
     if int.from_bytes(start[form + 22 : form + 24], order) == 24:
