@@ -33,10 +33,9 @@ def read_export(path: str, tree: _Tree, request: ReadRequest) -> Recording | Non
         movements = _listed(record.get("movements")) if isinstance(record, dict) else []
         if movements and all(isinstance(movement, dict) and "sources" in movement for movement in movements):
             found[name] = [partial(_noraxon, movement, len(movements) > 1) for movement in movements]
-        if isinstance(record, dict) and "nbchan" in record and isinstance(record.get("data"), str):
-            raise _samples_elsewhere(path, record["data"])
-    if "nbchan" in tree and isinstance(tree.get("data"), str):
-        raise _samples_elsewhere(path, tree["data"])
+    for record in (*tree.values(), tree):
+        if isinstance(record, dict) and "nbchan" in record and isinstance(other := record.get("data"), str):
+            raise EdgeEmgError(f"{path} is an EEGLAB set whose samples are in {other}. Save it as one file, or as EDF.")
     if not found:
         return None
     candidates = [Candidate(name, quantity(len(b), "block"), Likeness.SIGNAL, 1, len(b)) for name, b in found.items()]
@@ -49,10 +48,6 @@ def read_export(path: str, tree: _Tree, request: ReadRequest) -> Recording | Non
         tidy(block.channels)
         mark_emg(block.channels)
     return choice.report(join_blocks(blocks), "unused-arrays")
-
-
-def _samples_elsewhere(path: str, name: str) -> EdgeEmgError:
-    return EdgeEmgError(f"{path} is an EEGLAB set whose samples are in {name}. Save it as one file, or as EDF.")
 
 
 def _listed(value: Any) -> list[Any]:

@@ -89,9 +89,8 @@ class Facts:
 
     def units(self, channels: int, *, own: bool = False) -> list[str]:
         for variable in self._find(_UNITS, "U"):
-            if (len(variable.values) == channels or len(set(variable.values)) == 1) and (
-                not own or self._is_own(variable)
-            ):
+            fitting = len(variable.values) == channels or len(set(variable.values)) == 1
+            if fitting and (not own or self._is_own(variable)):
                 return [str(unit).strip() for unit in np.resize(variable.values, channels)]
         return [""] * channels
 

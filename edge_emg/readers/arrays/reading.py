@@ -67,10 +67,8 @@ def _is_time(variable: Variable) -> bool:
 def _is_about_rows(variable: Variable) -> bool:
     """Whether it is a label, a counter, a subject's number or the like."""
     said = variable.said
-    narrow = all(member.ndim < 2 for member in variable.filled[:1])
-    about = (
-        narrow and len(variable.members) == 1 and (ABOUT.fullmatch(said) or is_counter_name(said) or "label" in said)
-    )
+    vector = len(variable.members) == 1 and all(member.ndim < 2 for member in variable.filled)
+    about = vector and (ABOUT.fullmatch(said) or is_counter_name(said) or "label" in said)
     return not variable.is_generic and bool(about or LABEL.fullmatch(said))
 
 
@@ -245,13 +243,12 @@ class _ArrayReader:
         columns = [_per_trial(v.path[-1], v.values[kept], lengths, Role.LABEL) for v in labels]
         columns += [_per_trial(v.path[-1], v.values[kept], lengths, Role.OTHER) for v in about]
         self.used += [variable.name for variable in labels + about]
+        shapes = [(rows,) for rows in all_lengths]
         for variable in self.candidates:
             time = _is_time(variable)
             if variable.is_series and (time or LABEL.fullmatch(variable.said)) and variable.name not in self.used:
                 members = variable.members * count if time and len(variable.members) == 1 else variable.members
-                if [member.shape for member in members] == [(rows,) for rows in all_lengths] and self._is_near(
-                    variable
-                ):
+                if [member.shape for member in members] == shapes and self._is_near(variable):
                     values = np.concatenate([members[index] for index in kept]).astype(np.float64)
                     columns.append(FileColumn(variable.path[-1], values, role=Role.TIME if time else None))
                     self.used.append(variable.name)

@@ -86,19 +86,14 @@ _Entry = tuple[tuple[str, ...], tuple[int, ...], NDArray[Any] | Unread]  # a pat
 
 
 def find_variables(tree: Any, separator: str) -> list[Variable]:
-    found: dict[tuple[str, ...], Variable] = {}
-    for path, _, array in sorted(_in_order(tree), key=lambda entry: entry[1]):
-        variable = found.setdefault(path, Variable(path, separator.join(path) or "array"))
-        variable.members.append(np.empty(0) if isinstance(array, Unread) else array)
-        variable.unread = array if isinstance(array, Unread) else variable.unread
-    return list(found.values())
-
-
-def _in_order(tree: Any) -> Iterator[_Entry]:
     """Variables keep the file's order, and their members that of their numbers: HDF5 lists trial10 before trial2."""
-    seen: dict[tuple[str, ...], int] = {}
-    for path, numbers, array in _walk(tree, (), ()):
-        yield path, (seen.setdefault(path, len(seen)), *numbers), array
+    entries = list(_walk(tree, (), ()))
+    found = {path: Variable(path, separator.join(path) or "array") for path, _, _ in entries}
+    for path, _, array in sorted(entries, key=lambda entry: entry[1]):
+        if isinstance(array, Unread):
+            found[path].unread, array = array, np.empty(0)
+        found[path].members.append(array)
+    return list(found.values())
 
 
 def _walk(value: Any, path: tuple[str, ...], numbers: tuple[int, ...]) -> Iterator[_Entry]:
