@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from edge_emg.datasets.duplicates import fingerprints
 from edge_emg.datasets.sheet import Entry
 from edge_emg.numbering import are_unnamed
+from edge_emg.readers.naming import lead_of
 from edge_emg.recording import Channel, LabelRun, listing
 
 _LARGEST_CLASS = 99
@@ -46,7 +47,7 @@ class FileSummary:
 def file_summary(entry: Entry) -> FileSummary:
     recording = entry.read()
     channels = recording.channels
-    lead = max(channels, key=lambda channel: (channel.emg, channel.rate_hz or 0))
+    lead = channels[lead_of(channels)]
     starts = [np.nan_to_num(channel.samples[:100_000], posinf=0, neginf=0) for channel in channels]
     with np.errstate(all="ignore"):
         levels = np.nan_to_num(np.log([values.std() for values in starts]), posinf=0, neginf=-30)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from edge_emg.notices import add_warning
+from edge_emg.readers.naming import lead_of
 from edge_emg.recording import Channel, Event, LabelRun, Recording
 from edge_emg.units import factor
 
@@ -35,7 +36,7 @@ def join_blocks(blocks: Mapping[int, Recording]) -> Recording:
 
 def _joined(blocks: list[Recording]) -> Recording:
     first = blocks[0]
-    lead = max(range(len(first.channels)), key=lambda i: (first.channels[i].emg, first.channels[i].rate_hz or 0))
+    lead = lead_of(first.channels)
     rate_hz = first.channels[lead].rate_hz or 1
     recording, row = Recording([], first.format, warnings=first.warnings), 0
     for block in blocks:

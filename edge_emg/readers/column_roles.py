@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from edge_emg.errors import EdgeEmgError
 from edge_emg.notices import add_warning, code_of
 from edge_emg.readers import timing
-from edge_emg.readers.naming import is_counter_name, is_time_name, mark_emg, names_emg, words
+from edge_emg.readers.naming import is_counter_name, is_time_name, lead_of, mark_emg, names_emg, words
 from edge_emg.readers.timing import Timing
 from edge_emg.recording import Channel, Event, LabelRun, Recording, choose, listing
 
@@ -40,7 +40,7 @@ class Role(Enum):
     OTHER = auto()
 
 
-@dataclass
+@dataclass(eq=False)
 class FileColumn:
     """What a format does not know stays None, and is worked out from the name and the values."""
 
@@ -75,13 +75,7 @@ def assemble(
     if empty := [name for name in empty if not (_MARKER.fullmatch(words(name)) or LABEL.fullmatch(words(name)))]:
         add_warning(recording.warnings, "empty-columns", f"left out columns without values: {listing(empty, 3)}")
     columns = list(compress(columns, filled))
-    chosen = _label_column(path, columns, label_column) if label_column else None
-    if chosen:
-        chosen.role = Role.OTHER
-    _assign_roles(columns, recording.warnings, guess_label=label_column is None)
-    for column in columns if chosen else ():
-        if column is chosen or column.role is Role.LABEL:
-            column.role = Role.LABEL if column is chosen else Role.OTHER
+    label = _assign_roles(path, columns, label_column, recording.warnings)
     for column in columns:
         if column.text_of and column.role is Role.OTHER and not _is_stepwise(column.values, 3):
             cell = column.text_of(np.nanmax(column.values))
@@ -95,37 +89,37 @@ def assemble(
         found = listing([column.name or "unnamed" for column in columns]) or "no values"
         raise EdgeEmgError(f"{path} has no column of samples, only: {found}. Give a recording with its signal.")
     groups = _groups(columns)
-    unrated = {id(column) for column in sources if column.rate_hz is None and column.emg is None}
-    places: dict[int, NDArray[np.intp] | None] = {}
+    channels: dict[FileColumn, Channel] = {}
+    clock_of: dict[FileColumn, tuple[float | None, NDArray[np.intp] | None]] = {}  # its rows' rate and places
     for clocks, members in groups:
         clock = _timing(clocks, columns, members[0].rate_hz or rate_hz, recording)
         place = None if clock.lost is None else timing.places(clock.lost, len(sources), recording.warnings)
         for column in members:
-            recording.channels.append(_channel(column, clock.rate_hz, place))
-            column.rate_hz = column.rate_hz or clock.rate_hz
-            places[id(column)] = place
+            channels[column] = _channel(column, clock.rate_hz, place)
+            clock_of[column] = column.rate_hz or clock.rate_hz, place
+    recording.channels = list(channels.values())
     mark_emg(recording.channels, [column.emg for column in sources])
-    channel_of = dict(zip(map(id, sources), recording.channels, strict=True))
     for _, members in groups:
-        _leave_out_short([channel_of[id(column)] for column in members if id(column) in unrated], recording)
+        _leave_out_short([channels[c] for c in members if c.rate_hz is None and c.emg is None], recording)
 
-    lead, channel = max(zip(sources, recording.channels, strict=True), key=lambda x: (x[1].emg, x[1].rate_hz or 0))
-    place = places[id(lead)]
-    if label := next((column for column in columns if column.role is Role.LABEL), None):
-        recording.label_runs = label_runs(label, place, len(channel.samples))
-        recording.label_column = label.name or next(i for i, column in enumerate(columns, 1) if column is label)
+    lead = sources[lead_of(recording.channels)]
+    rows_hz, place = clock_of[lead]
+    rows = len(channels[lead].samples)
+    if label:
+        recording.label_runs = label_runs(label, place, rows)
+        recording.label_column = label.name or columns.index(label) + 1
     about = {words(column.name).partition(" ")[0]: column for column in columns if ABOUT.fullmatch(words(column.name))}
     for group, names in _GROUPS.items():
         if found_in := [about[name] for name in names if name in about and about[name] is not label]:
-            recording.groups[group] = label_runs(found_in[0], place, len(channel.samples))
+            recording.groups[group] = label_runs(found_in[0], place, rows)
     if len(trials) > 1:
         spans = pairwise(accumulate(trials, initial=0))
         recording.trial_rows = [(_placed(start, place), _placed(end - 1, place) + 1) for start, end in spans]
         recording.warnings = [warning for warning in recording.warnings if code_of(warning) != "time-backwards"]
         recording.label_runs = _cut(recording.label_runs, [start for start, _ in recording.trial_rows])
     marks = [(run.start, run.label) for column in columns if column.role is Role.MARKER for run in _runs(column)]
-    if lead.rate_hz:
-        recording.events = [Event(_placed(row, place) / lead.rate_hz, text) for row, text in (*marks, *remarks)]
+    if rows_hz:
+        recording.events = [Event(_placed(row, place) / rows_hz, text) for row, text in (*marks, *remarks)]
     return recording
 
 
@@ -173,7 +167,13 @@ def _label_column(path: str, columns: Sequence[FileColumn], wanted: str | int) -
     return column
 
 
-def _assign_roles(columns: Sequence[FileColumn], warnings: list[str], guess_label: bool) -> None:
+def _assign_roles(
+    path: str, columns: Sequence[FileColumn], label_column: str | int | None, warnings: list[str]
+) -> FileColumn | None:
+    """Give each column its role. Returns the one that holds the labels."""
+    chosen = _label_column(path, columns, label_column) if label_column else None
+    if chosen:
+        chosen.role = Role.LABEL
     undecided = [column for column in columns if column.role is None]
     for column in undecided:
         column.role = _role_by_name(column)
@@ -182,20 +182,20 @@ def _assign_roles(columns: Sequence[FileColumn], warnings: list[str], guess_labe
     ]
     guesses = [(column, _role_by_values(column, column is columns[0], column is columns[-1])) for column in numeric]
     guesses = [(column, role) for column, role in guesses if role is not Role.CHANNEL]
-    guesses = [(column, role) for column, role in guesses if guess_label or role is not Role.LABEL]
+    guesses = [(column, role) for column, role in guesses if label_column is None or role is not Role.LABEL]
     if len(guesses) < sum(column.role is Role.CHANNEL for column in columns):
         for column, role in guesses:
             column.role = role
             if not is_counter_name(column.name):
-                position = next(i for i, other in enumerate(columns, 1) if other is column)
-                add_warning(
-                    warnings, "column-role", f"took column {position} as the {role.name.lower()}, not as a channel"
-                )
+                text = f"took column {columns.index(column) + 1} as the {role.name.lower()}, not as a channel"
+                add_warning(warnings, "column-role", text)
     labels = [column for column in columns if column.role is Role.LABEL]
     # Ninapro's "restimulus" is its "stimulus" with the onsets corrected.
     preference = {"restimulus": 0, "label": 1, "": 3}
-    for column in sorted(labels, key=lambda column: preference.get(words(column.name), 2))[1:]:
-        column.role = Role.OTHER
+    label = chosen or min(labels, key=lambda column: preference.get(words(column.name), 2), default=None)
+    for column in labels:
+        column.role = Role.LABEL if column is label else Role.OTHER
+    return label
 
 
 def _role_by_name(column: FileColumn) -> Role:
@@ -285,7 +285,7 @@ def _timing(
         )
     counters = [column for column in columns if column.role is Role.COUNTER]
     if counters and not best.regular:
-        counted = timing.from_counter(counters[0].values).lost
+        counted = timing.skipped_by(counters[0].values)
         best.lost = best.lost if counted is None else counted
     return best
 

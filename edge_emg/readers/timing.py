@@ -167,11 +167,11 @@ def _shortest(value: float, relative_error: float) -> float:
     return next(rounded for rounded in candidates if abs(rounded - value) <= max(relative_error, 1e-9) * value)
 
 
-def from_counter(counter: NDArray[np.float64]) -> Timing:
+def skipped_by(counter: NDArray[np.float64]) -> NDArray[np.float64] | None:
     """The samples that a counter skips. One that wraps at a power of two shows them across the wrap too."""
     steps = np.diff(counter)
     if not len(steps) or np.count_nonzero(steps == 1) < 0.9 * len(steps):
-        return Timing()
+        return None
     modulus = float(np.nanmax(counter)) + 1
     if modulus in (16, 128, 256, 65_536) and np.nanmin(counter) == 0:
         steps %= modulus
@@ -179,7 +179,7 @@ def from_counter(counter: NDArray[np.float64]) -> Timing:
     damaged = np.isin(counter[2:] - counter[:-2], (2, 2 - modulus))  # one wrong count between two right ones
     jumps[:-1] &= ~damaged
     jumps[1:] &= ~damaged
-    return Timing(lost=np.where(jumps, np.rint(steps) - 1, 0) if jumps.any() else None)
+    return np.where(jumps, np.rint(steps) - 1, 0) if jumps.any() else None
 
 
 def places(lost: NDArray[np.float64], channels: int, warnings: list[str]) -> NDArray[np.intp]:

@@ -10,7 +10,7 @@ from edge_emg.errors import EdgeEmgError
 from edge_emg.readers import timing
 from edge_emg.readers.blocks import join_blocks
 from edge_emg.readers.damage import check_unpacked, damaged
-from edge_emg.readers.naming import Likeness, mark_emg, tidy
+from edge_emg.readers.naming import Likeness, lead_of, mark_emg, tidy
 from edge_emg.readers.parts import Candidate, PartChoice
 from edge_emg.readers.request import ReadRequest
 from edge_emg.recording import Channel, Event, LabelRun, Recording
@@ -124,6 +124,5 @@ def _noraxon(movement: _Tree, labelled: bool) -> Recording:
     mark_emg(channels)
     recording = Recording(channels, "Noraxon MATLAB")
     if labelled and channels and (name := _texts(movement.get("name"), 1)[0]):
-        lead = max(channels, key=lambda channel: (channel.emg, channel.rate_hz or 0))
-        recording.label_runs = [LabelRun(0, len(lead.samples), name)]
+        recording.label_runs = [LabelRun(0, len(channels[lead_of(channels)].samples), name)]
     return recording
