@@ -162,7 +162,7 @@ def _label_column(path: str, columns: Sequence[FileColumn], wanted: str | int) -
     if re.fullmatch("-[1-9][0-9]{0,3}", str(wanted)) and -int(wanted) <= len(columns):
         wanted = len(columns) + 1 + int(wanted)
     column = columns[choose(names, [wanted], path)[0]]
-    if not column.text_of and (column.values % 1 > 0).any() and not _is_stepwise(column.values, 2):
+    if not column.text_of and not is_whole(column.values) and not _is_stepwise(column.values, 2):
         raise EdgeEmgError(f"{path}: the column {wanted!r} holds a signal, not labels. Choose another.")
     return column
 
@@ -230,6 +230,11 @@ def _role_by_values(column: FileColumn, first: bool, last: bool) -> Role:
             return Role.TIME
     whole = not column.name and (first or last) and (values[:2000] % 1 == 0).all() and np.nanmax(np.abs(values)) < 100
     return Role.LABEL if whole and np.ptp(values) > 0 and _is_stepwise(values, 100) else Role.CHANNEL
+
+
+def is_whole(values: NDArray[np.float64]) -> bool:
+    """Whether no value has a fraction. Lost ones do not count."""
+    return not (values % 1 > 0).any()
 
 
 def _rises(values: NDArray[np.float64], share: float) -> bool:

@@ -3,18 +3,15 @@
 from dataclasses import replace
 
 from edge_emg.errors import EdgeEmgError
-from edge_emg.readers.column_roles import FileColumn, label_runs
+from edge_emg.readers.column_roles import FileColumn, is_whole, label_runs
 from edge_emg.recording import Channel, LabelRun, Recording, side_by_side
-
-
-def _is_whole(channel: Channel) -> bool:
-    return not (channel.samples % 1 > 0).any()
 
 
 def unfold(recording: Recording, readings: int) -> None:
     """A row has every EMG channel's first reading, then every channel's second, and so on."""
     emg = [channel for channel in recording.channels if channel.emg]
-    if readings > 1 and len(emg) % readings == 1 < len(emg) and not recording.label_runs and _is_whole(emg[-1]):
+    one_over = 1 < readings < len(emg) and len(emg) % readings == 1
+    if one_over and not recording.label_runs and is_whole(emg[-1].samples):
         label = emg.pop()  # the column that is left over
         recording.label_runs = label_runs(FileColumn("", label.samples), None, len(label.samples))
         recording.label_column = label.name or -1

@@ -63,6 +63,9 @@ class Text:
     def warn_cut_off(self, offset: int) -> None:
         self.warn("cut-off-line", f"left out the last line, {self.place(offset)}, which is cut off")
 
+    def warn_ends_early(self, announced: str, rows: int) -> None:
+        self.warn("ends-early", f"the header announces {announced}, but the file ends after {rows}")
+
 
 class Table:
     """The table in text.data[begin:end]."""
@@ -122,10 +125,8 @@ class Table:
             if not wordy:
                 break
             kinds = [TEXT if index in wordy else kind for index, kind in enumerate(kinds)]
-        if (
-            0 < (words_first := bad_cells[0][0]) < min(10, rows)
-            and np.isnan(values[0, rows - words_first : rows]).all()
-        ):
+        words_first = bad_cells[0][0]
+        if 0 < words_first < min(10, rows) and np.isnan(values[0, rows - words_first : rows]).all():
             text.warn("footer", f"left out a footer of {words_first} row(s) from line {text.place(bad_cells[0][1])}")
             rows, bad_cells[0][0] = rows - words_first, 0
         if odd_lines["text"][0] > rows:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_emg.readers.arrays.variables import Variable
-from edge_emg.readers.column_roles import ABOUT
+from edge_emg.readers.column_roles import ABOUT, is_whole
 from edge_emg.readers.naming import SECONDS, Likeness, likeness, words
 
 RATE = re.compile(
@@ -111,7 +111,7 @@ class Facts:
             for variable in self._find(_TRIAL_LABELS, "iufbU")
             if "chan" not in words(variable.name)
             and variable.filled[0].ndim < 2
-            and (variable.values.dtype.kind != "f" or not (variable.values % 1 > 0).any())
+            and (variable.values.dtype.kind != "f" or is_whole(variable.values))
             and (
                 len(variable.values) == trials
                 if trials

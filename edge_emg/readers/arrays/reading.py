@@ -13,7 +13,7 @@ from edge_emg.notices import add_warning
 from edge_emg.readers.arrays.axes import CHANNELS, ONE_CHANNEL, SAMPLES, TRIALS, guess_axes, to_trials
 from edge_emg.readers.arrays.facts import RATE, fact_finder
 from edge_emg.readers.arrays.variables import Variable, find_variables
-from edge_emg.readers.column_roles import ABOUT, LABEL, FileColumn, Role, assemble, text_column
+from edge_emg.readers.column_roles import ABOUT, LABEL, FileColumn, Role, assemble, is_whole, text_column
 from edge_emg.readers.damage import check_unpacked
 from edge_emg.readers.layout import MAX_COLUMNS
 from edge_emg.readers.naming import Likeness, is_counter_name, is_time_name, likeness, split_unit, words
@@ -209,7 +209,7 @@ class _ArrayReader:
             for column in found:
                 if _is_time(variable):
                     column.role = Role.TIME
-                elif variable.said == "y" and not (column.values % 1 > 0).any():
+                elif variable.said == "y" and is_whole(column.values):
                     column.role = Role.LABEL
                 elif not emg and (self.choice.named or max(width, len(found)) > 1):
                     column.emg = False

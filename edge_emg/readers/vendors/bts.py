@@ -14,5 +14,5 @@ def read(text: Text) -> Recording:
     recording = Table(text).recording("BTS ASCII")
     stated, rows = re.search(r"(?m)^Frames:\W*(\d{1,18})", text.head), max(len(c.samples) for c in recording.channels)
     if stated and int(stated[1]) > rows:
-        text.warn("ends-early", f"the header announces {stated[1]} frames, but the file ends after {rows}")
+        text.warn_ends_early(f"{stated[1]} frames", rows)
     return recording

@@ -32,11 +32,7 @@ def _emgworks(text: Text) -> Recording:
     recording = assemble(text.path, columns, "Delsys EMGworks CSV")
     for channel in recording.channels:
         if (label := labels.get(channel.name)) and len(channel.samples) < int(label[3][:18]) - 1:
-            text.warn(
-                "ends-early",
-                f"the header announces {label[3]} samples of {channel.name}, but the file ends after "
-                f"{len(channel.samples)}",
-            )
+            text.warn_ends_early(f"{label[3]} samples of {channel.name}", len(channel.samples))
             break
     return recording
 

@@ -24,5 +24,5 @@ def read(text: Text) -> Recording:
         column.emg = False if _MECHANICS.search(column.name) and "activation" not in column.name else None
     stated, rows = re.search(r"(?i)\b(?:nRows=|datarows +)(\d{1,18})", text.head), len(columns[0].values)
     if stated and int(stated[1]) > rows:
-        text.warn("ends-early", f"the header announces {stated[1]} rows, but the file ends after {rows}")
+        text.warn_ends_early(f"{stated[1]} rows", rows)
     return assemble(text.path, columns, "OpenSim storage")
