@@ -68,6 +68,7 @@ def _show(recording: Recording, channels: str | None, as_json: bool, plot: str |
             add_warning(warnings, "plot-cut", f"drew the first {MOST_CHANNELS} channels; --channels chooses others")
     positions = {id(channel): position for position, channel in enumerate(recording.channels, 1)}
     if as_json:
+        trials = recording.trials or [(None, None)] * len(recording.trial_rows)  # without a rate, only their count
         console.result_json(
             {
                 "format": recording.format,
@@ -79,7 +80,7 @@ def _show(recording: Recording, channels: str | None, as_json: bool, plot: str |
                 "label_column": recording.label_column,
                 "part": recording.part or None,
                 "parts": [{"name": part.name, "description": part.description} for part in recording.parts],
-                "trials": _trials(recording),
+                "trials": [{"start": start, "end": end} for start, end in trials],
                 "warnings": warnings + faults,
                 "warning_codes": list(map(code_of, warnings + faults)),
             }
@@ -121,13 +122,6 @@ def _facts(channel: Channel) -> dict[str, object]:
         "first": first if np.isfinite(first) else None,
         "emg": channel.emg,
     }
-
-
-def _trials(recording: Recording) -> list[dict[str, object]]:
-    """Without a rate they can only be counted."""
-    if recording.trials:
-        return [{"start": start, "end": end} for start, end in recording.trials]
-    return [{"start": None, "end": None} for _ in recording.trial_rows]
 
 
 def _cells(channel: Channel) -> tuple[object, ...]:

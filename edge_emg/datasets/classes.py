@@ -95,6 +95,6 @@ def _text(label: object) -> str:
 def _texts(labels: Labels | None) -> list[str] | None:
     if labels is None:
         return None
-    return [
-        _text(label) for label in (labels if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels])
-    ]
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        labels = [labels]
+    return [_text(label) for label in labels]

@@ -199,8 +199,6 @@ def _of_folder(
     if target is None:
         return entries
     name = sheet.column(target, list(entries[0].cells), path)
-    provenance.origins["label"], provenance.guessed_labels = (
-        provenance.origins.get(name, f"{{{name}}} in the paths"),
-        False,
-    )
+    provenance.origins["label"] = provenance.origins.get(name, f"{{{name}}} in the paths")
+    provenance.guessed_labels = False
     return [replace(entry, label=entry.cells[name]) for entry in entries]

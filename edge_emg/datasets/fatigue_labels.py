@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from edge_emg.fatigue.contractions import active_frames, is_white
 from edge_emg.fatigue.frames import Frames
 from edge_emg.features.columns import FeatureSettings
-from edge_emg.notices import CodedWarning
+from edge_emg.notices import add_warning
 from edge_emg.pipeline.engine import extract
 from edge_emg.pipeline.plan import Plan
 from edge_emg.recording import LabelRun, Signal
@@ -39,11 +39,11 @@ class FirstAndLast:
         }
         needed = f"{total_s:.3g} s of contraction, where the labels need {2 * (self.span_s + self.trim_s):g} s"
         if span_s < self.span_s / 3 or not all(rows.any() for rows in chosen.values()):
-            warnings.append(CodedWarning("too-brief", f"left out for having only {needed}. Hold until exhaustion."))
+            add_warning(warnings, "too-brief", f"left out for having only {needed}. Hold until exhaustion.")
             return []
         if span_s < self.span_s - slack_s:
             text = f"fresh and fatigued are cut to {span_s:.3g} s each, with no time between: {needed}"
-            warnings.append(CodedWarning("spans-cut", text))
+            add_warning(warnings, "spans-cut", text)
         return [run for label, rows in chosen.items() for run in _joined(starts[rows], ends[rows], label)]
 
 
@@ -61,10 +61,9 @@ def _active_segments(signal: Signal, plan: Plan) -> tuple[Rows, Rows]:
         and not (active.all() and is_white(frames, channel, active))
     ]
     active = np.zeros(len(signal.samples), bool)
-    for start in frames.table["start"][
-        np.any(sound or [*found.values()] or [np.zeros(len(frames.table), bool)], axis=0)
-    ]:
-        active[start : start + frames.frame_rows] = True
+    for frames_active in sound or found.values():
+        for start in frames.table["start"][frames_active]:
+            active[start : start + frames.frame_rows] = True
     cheap = replace(plan, recipe=replace(plan.recipe, features=FeatureSettings(("rms",))), keep=None)
     segments = extract(cheap, signal)
     shares = np.array([active[start:end].mean() for start, end in zip(segments.starts, segments.ends, strict=True)])

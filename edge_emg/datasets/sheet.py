@@ -30,6 +30,7 @@ _ALIASES = {
 _UNITS = {"rate": {"hz": 1.0, "khz": 1e3}, "start": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3}}
 _UNITS["end"] = _UNITS["start"]
 _NO_NUMBER = {"", "na", "n/a", "nan", "none", "null", "-"}
+_DATE = re.compile(r"(?i)\d{4}-\d\d-\d\d.*|\d+/\d+/\d+|\d+-(jan|feb|ma[ry]|apr|ju[nl]|aug|sep)")
 _HEADER_WITHIN = 50  # rows
 
 
@@ -256,9 +257,7 @@ def _entry(row: dict[str, str], label: str, units: dict[str, str], folder: Path,
     if end_s is not None and end_s <= (start_s or 0):
         raise EdgeEmgError(f"{place}: end ({end_s:g} s) must come after start ({start_s or 0:g} s).")
     channels = row.get("channels") or None
-    if channels and re.fullmatch(
-        r"(?i)\d{4}-\d\d-\d\d.*|\d+/\d+/\d+|\d+-(jan|feb|ma[ry]|apr|ju[nl]|aug|sep)", channels
-    ):
+    if channels and _DATE.fullmatch(channels):
         raise EdgeEmgError(f"{place}: a spreadsheet turned the channels into the date {channels}. Write 1;2;3;4.")
     subject, repetition = row.get("subject", ""), plain_number(row.get("repetition", ""))
     return Entry(

@@ -23,7 +23,7 @@ from edge_emg.datasets.sheet import Entry, natural
 from edge_emg.dsp import quality
 from edge_emg.errors import EdgeEmgError
 from edge_emg.matching import conform
-from edge_emg.notices import CodedWarning, code_of
+from edge_emg.notices import add_warning, code_of
 from edge_emg.numbering import are_unnamed
 from edge_emg.pipeline.plan import Plan, make_plan, modalities, signal_part
 from edge_emg.readers.choosing import recipe_signal
@@ -289,8 +289,6 @@ def _padded(signal: Signal, entry: Entry) -> Signal:
             "start and end count seconds from the first sample."
         )
     if end_s > signal.duration_s + 0.1:
-        notes.append(
-            CodedWarning("end-too-late", f"end is {end_s:g} s, but the recording stops at {signal.duration_s:g} s")
-        )
+        add_warning(notes, "end-too-late", f"end is {end_s:g} s, but the recording stops at {signal.duration_s:g} s")
     events = [event for event in signal.events if start_s <= event.time_s <= end_s]
     return signal_part(replace(signal, events=events, warnings=notes), _rows(entry, signal.rate_hz)[0])

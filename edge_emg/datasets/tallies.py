@@ -14,7 +14,7 @@ from edge_emg.datasets.origins import origins
 from edge_emg.datasets.progress import Progress, silent
 from edge_emg.datasets.sheet import natural
 from edge_emg.datasets.signals import Signals
-from edge_emg.notices import CodedWarning, code_of
+from edge_emg.notices import add_warning, code_of
 from edge_emg.recipes.recipe import Recipe, load_recipe
 from edge_emg.recording import listing
 
@@ -84,21 +84,21 @@ def overview(dataset: Source, recipe: Recipe | str | None = None, *, progress: P
         table = feature_table(signals, recipe, progress=progress)
     except NoLabelsError as error:
         table = feature_table(signals, recipe, labelled=False, progress=progress)
-        warnings.append(CodedWarning("no-labels", str(error)))
+        add_warning(warnings, "no-labels", str(error))
     if table.ruled:
         found["label"] = "the recipe's rule"
     elif table.labels == ("",):
         found.pop("label", None)
     elif len(table.labels) == 1:
-        warnings.append(CodedWarning("one-class", f"there is only one class, {table.labels[0]!r}; training needs two"))
+        add_warning(warnings, "one-class", f"there is only one class, {table.labels[0]!r}; training needs two")
     classes, subjects = _tallies(table, lambda take: take.label), _tallies(table, lambda take: take.entry.subject)
     if once := [tally.name for tally in classes if tally.fewest_repetitions == 1]:
         text = f"{listing(once)}: a subject has only one repetition, so no new one of theirs can be tested"
-        warnings.append(CodedWarning("one-repetition", text))
+        add_warning(warnings, "one-repetition", text)
     takes = table.takes
     copies = duplicates.pairs([take.fingerprints for take in takes])
     if pairs := [f"{takes[copy].name} repeats {takes[original].name}" for original, copy in copies]:
-        warnings.append(CodedWarning("duplicates", f"duplicate recordings: {listing(pairs)}. Keep one of each."))
+        add_warning(warnings, "duplicates", f"duplicate recordings: {listing(pairs)}. Keep one of each.")
     return Overview(table, found, classes, subjects, _tallies(table, lambda _: "all")[0], table.warnings + warnings)
 
 
