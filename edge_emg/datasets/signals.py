@@ -27,6 +27,7 @@ from edge_emg.notices import add_warning, code_of
 from edge_emg.numbering import are_unnamed
 from edge_emg.pipeline.plan import Plan, make_plan, modalities, signal_part
 from edge_emg.readers.choosing import recipe_signal
+from edge_emg.readers.naming import lead_of
 from edge_emg.recipes.recipe import Recipe
 from edge_emg.recording import Channel, Signal, listing
 
@@ -234,7 +235,7 @@ class Signals(Sequence[Signal]):
         if self.dataset.predict:
             parts = targets.separate(recording, self.dataset.predict, entry.channels)
         signal = recipe_signal(parts.recording, parts.channels, self._recipe, self._wanted)
-        rate_hz = max((c.rate_hz for c in recording.channels if c.emg and c.rate_hz), default=signal.rate_hz)
+        rate_hz = recording.channels[lead_of(recording.channels)].rate_hz or signal.rate_hz
         cues = column_cues(recording.label_runs, rate_hz, signal) if recording.label_runs else []
         if entry.exercise:
             cues = [cue if cue.label == "0" else cue._replace(label=f"{entry.exercise}-{cue.label}") for cue in cues]

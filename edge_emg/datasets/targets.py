@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from edge_emg import _core
 from edge_emg.errors import EdgeEmgError
 from edge_emg.readers.column_roles import LABEL
-from edge_emg.readers.naming import words
+from edge_emg.readers.naming import lead_of, words
 from edge_emg.recording import Channel, Recording, choose, listing
 from edge_emg.units import factor
 
@@ -75,8 +75,7 @@ def _label_channel(recording: Recording, wanted: Wanted) -> Channel | None:
         samples[run.start : run.end] = level
     items = re.split("[,;]", wanted.channels) if isinstance(wanted.channels, str) else map(str, wanted.channels)
     name = next((item.strip() for item in items if LABEL.fullmatch(words(item))), "target")
-    rate_hz = max((channel.rate_hz for channel in recording.channels if channel.emg and channel.rate_hz), default=None)
-    return Channel(name, samples, rate_hz, emg=False)
+    return Channel(name, samples, recording.channels[lead_of(recording.channels)].rate_hz, emg=False)
 
 
 def _find(names: Sequence[str], wanted: Wanted, path: str) -> tuple[list[int], list[str]]:

@@ -33,6 +33,15 @@ def test_start_and_end_cut_the_recording(tmp_path, monkeypatch, cache_bytes):
         table_of(tmp_path, [["a.csv", "x", 1000, 500]], ("path", "label", "rate", "start"))
 
 
+def test_labels_keep_their_times_when_no_channel_looks_like_emg(tmp_path):
+    force, angle = noise(4000, 0).T
+    rows = [[i / 1000, force[i], "" if i % 2 else angle[i], "a" if i < 1000 else "b"] for i in range(4000)]
+    path = write_table(tmp_path / "knee.csv", ("time", "force", "angle", "label"), rows)
+    table = feature_table(load_dataset(path, channels="angle"), RMS)
+    assert table.plan.rate_hz == 500
+    assert [(take.label, take.span_s) for take in table.takes] == [("a", (0, 1)), ("b", (1, 4))]
+
+
 def test_channels_units_and_rates_are_matched_to_the_commonest(tmp_path):
     samples = signal.sosfilt(signal.butter(8, 0.4, output="sos"), noise(1000, 0), axis=0) * [1, 5]
     write_recording(tmp_path / "fast.csv", signal.resample_poly(samples, 2, 1), ["Biceps (mV)", "Triceps (mV)"])
