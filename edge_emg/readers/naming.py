@@ -13,7 +13,7 @@ from edge_emg.recording import Channel, Event
 _EMG = re.compile(r"emg|\bexg|myogra|myoware|\bmuscle")
 _MUSCLE = re.compile(
     r"bicep|bizep|tricep|trizep|quadric|delt|trapez|pector|latiss|brachi|flexor|extensor|pronator|supinator|forearm"
-    r"|[ab]ductor|abductor|pollic|inteross|rect[uo]|vast|femor|hams|semit|semim|glut|gastro|\b[ml]?gast|soleus|soleo"
+    r"|a[bd]?ductor|pollic|inteross|rect[uo]|vast|femor|hams|semit|semim|glut|gastro|\b[ml]?gast|soleus|soleo"
     r"|\btib|perone|fibular|tensor|sartor|gracil|erector|multifid|obliq|masseter|temporal|sternoc|spinatus|calf"
     r"|\b[lr]?(ta|vl|vm|vmo|rf|bf|st|gm|gl|mg|lg|sol|tfl|gmed|gmax|fcr|fcu|ecr|ecu|fds|fdi|apb|edc|scm)\b"
 )

@@ -194,6 +194,7 @@ def test_a_slow_channel_in_every_nth_row(load):
         ("EMG 1,ACC X,gyro_z,Fz1,knee angle,battery", ["EMG 1"]),
         ("a,b (N),c (deg),d (mV),ECG,sync", ["a", "d"]),
         ("EMG semitendinosus,vastus medialis,PushSW,AccX,My,trigger", ["EMG semitendinosus", "vastus medialis"]),
+        ("EMG 1,adductor longus,abductor,aductor,AUX 1,AUX 2", ["EMG 1", "adductor longus", "abductor", "aductor"]),
         ("x1,x2,noise,hand_x,hand_y,hand_z", ["x1", "x2", "noise"]),
         ("raw,envelope,ax,ay,az,temp", ["raw"]),
         ("IMU 3: EMG,EMG 3: ACC.X,EMG,emg,EMG,pitch", ["IMU 3: EMG", "EMG", "emg #2", "EMG #3"]),
