@@ -53,7 +53,7 @@ class FileColumn:
     text_of: Callable[[float], str] | None = None  # for a column of text, whose values stand for the texts
 
 
-def text_column(name: str, texts: NDArray[np.str_], role: Role | None = None) -> FileColumn:
+def text_column(name: str, texts: NDArray[np.str_], role: Role | None) -> FileColumn:
     labels, codes = np.unique(texts, return_inverse=True)
     values = np.where(labels[codes] == "", np.nan, codes)
     return FileColumn(name, values, role=role, text_of=lambda code: str(labels[int(code)]).strip())

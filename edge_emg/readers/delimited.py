@@ -38,13 +38,15 @@ _WRAPPED = re.compile(rb'(?<![^\n,;\t|])"[^"\n,;\t][^"\n]{0,200}\n[^"]{0,200}"(?
 
 def read(path: str, data: bytes, warnings: list[str], request: ReadRequest) -> Recording:
     """`data` is UTF-8. A power cut leaves NULs at a file's end, and DOS a Ctrl-Z."""
-    text = Text(path, data.rstrip(b"\0\x1a"), warnings, request)
-    if not data.isascii() and not own.recognise(text):
-        for fancy, plain in _TYPOGRAPHY.items():
-            text.data = text.data.replace(fancy.encode(), plain.encode())
-        text = replace(text)
-    if _WRAPPED.search(start := text.data[: 2**16]) and not own.recognise(text):
-        text = replace(text, data=_WRAPPED.sub(lambda cell: b" ".join(cell[0].split()), start) + text.data[2**16 :])
+    data = data.rstrip(b"\0\x1a")
+    text = Text(path, data, warnings, request)
+    if not own.recognise(text):
+        if not data.isascii():
+            for fancy, plain in _TYPOGRAPHY.items():
+                data = data.replace(fancy.encode(), plain.encode())
+        if _WRAPPED.search(start := data[: 2**16]):
+            data = _WRAPPED.sub(lambda cell: b" ".join(cell[0].split()), start) + data[2**16 :]
+        text = replace(text, data=data)
     if re.match(r"\s*(<[?!a-zA-Z]|\{|\[\s*[\[{]|%PDF|version https://git-lfs)", text.head):
         raise EdgeEmgError(
             f"{path} is not a recording: it begins with {text.head[:24]!r}. "

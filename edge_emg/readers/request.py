@@ -5,5 +5,5 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ReadRequest:
-    part: str | None = None
-    label_column: str | int | None = None
+    part: str | None
+    label_column: str | int | None

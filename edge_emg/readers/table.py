@@ -1,7 +1,7 @@
 """The one parser behind every text format: a vendor's module adjusts what it found, then asks for the columns."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
@@ -38,14 +38,14 @@ _ODD_LINES = {
 }
 
 
-@dataclass
+@dataclass(frozen=True)
 class Text:
     """A text file in UTF-8, and the warnings that reading it has raised."""
 
     path: str
     data: bytes
-    warnings: list[str] = field(default_factory=list)
-    request: ReadRequest = field(default_factory=ReadRequest)
+    warnings: list[str]
+    request: ReadRequest
 
     @cached_property
     def head(self) -> str:
@@ -136,7 +136,7 @@ class Table:
             )
         if not rows:
             raise no_table(text.path)
-        text.warnings += self.layout.warnings + self.header.warnings
+        text.warnings.extend(self.layout.warnings + self.header.warnings)
         self._report(rows, odd_lines, bad_cells)
         self.asides = [(row, text.data[start:stop].decode(errors="replace")) for row, start, stop in asides]
         text_of = {TEXT: self._text_at}
