@@ -68,7 +68,7 @@ def _show(recording: Recording, channels: str | None, as_json: bool, plot: str |
             add_warning(warnings, "plot-cut", f"drew the first {MOST_CHANNELS} channels; --channels chooses others")
     positions = {id(channel): position for position, channel in enumerate(recording.channels, 1)}
     if as_json:
-        trials = recording.trials or [(None, None)] * len(recording.trial_rows)  # without a rate, only their count
+        untimed: list[Any] = [(None, None)] * len(recording.trial_rows)  # without a rate, trials can only be counted
         console.result_json(
             {
                 "format": recording.format,
@@ -80,7 +80,7 @@ def _show(recording: Recording, channels: str | None, as_json: bool, plot: str |
                 "label_column": recording.label_column,
                 "part": recording.part or None,
                 "parts": [{"name": part.name, "description": part.description} for part in recording.parts],
-                "trials": [{"start": start, "end": end} for start, end in trials],
+                "trials": [{"start": start, "end": end} for start, end in recording.trials or untimed],
                 "warnings": warnings + faults,
                 "warning_codes": list(map(code_of, warnings + faults)),
             }
