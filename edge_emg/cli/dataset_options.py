@@ -1,11 +1,11 @@
 """The options that say how a data set is read, alike for every command that takes one."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
 
-from edge_emg.cli import file_options
+from edge_emg.cli import file_options, options
 from edge_emg.errors import EdgeEmgError
 
 # As `load_dataset` spells them too.
@@ -41,7 +41,8 @@ target = click.option("--target", metavar="COLUMN", help="Classify by this colum
 _where = click.option(
     "--where", multiple=True, metavar="COLUMN=VALUES", callback=_conditions, help="Use only these rows: subject=s1,s2."
 )
-_ALL = (
+# Gives a command the options of NAMES.
+add = options.together(
     click.option("--pattern", metavar="PATTERN", help="What a folder's paths hold: {subject}/{label}-{repetition}.csv"),
     _where,
     click.option("--leave-out", multiple=True, metavar="LABELS", callback=_items, help="Drop these classes: 0,7."),
@@ -51,13 +52,6 @@ _ALL = (
     file_options.readings,
     file_options.part,
 )
-
-
-def add(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the options of NAMES."""
-    for option in reversed(_ALL):
-        command = option(command)
-    return command
 
 
 def among(given: Mapping[str, Any]) -> dict[str, Any]:
