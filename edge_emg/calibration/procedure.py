@@ -17,11 +17,11 @@ from edge_emg.datasets.dataset import Source, load_dataset
 from edge_emg.datasets.feature_rows import FeatureTable, feature_table
 from edge_emg.datasets.origins import explained
 from edge_emg.datasets.signals import Signals
-from edge_emg.dsp import quality
 from edge_emg.errors import EdgeEmgError
 from edge_emg.guard.class_statistics import Floats, Integers
 from edge_emg.guard.familiar import Familiar
 from edge_emg.model import Model, load_model
+from edge_emg.notices import code_of
 from edge_emg.recording import listing
 
 _POOR_ACCURACY = 0.7
@@ -59,7 +59,7 @@ def calibrate(model: Model | str | os.PathLike[str], dataset: Source, *, unlabel
     # With all of the recipe's columns, since in another order a selection needs other ones.
     given = feature_table(signals, model.plan.keeping(None), labelled=not unlabelled)
     # The model's rate is no longer a matter of choice.
-    warnings = [warning for warning in given.warnings if quality.KINDS["rate"][0] not in warning]
+    warnings = [warning for warning in given.warnings if code_of(warning) != "rate"]
     given = given.rows(given.settled)
     if not unlabelled:
         given = _usable_rows(model, given, warnings)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from edge_emg.notices import add_warning
+from edge_emg.notices import add_warning, merge
 from edge_emg.text import listing
 
 # For each kind of finding: what it is, and its cure.
@@ -42,7 +42,7 @@ def describe(findings: Iterable[Finding], most: int = 4) -> list[str]:
 def summarise(by_file: Mapping[str, Sequence[Finding]]) -> list[str]:
     """One warning for each kind over a whole data set."""
     if len(by_file) == 1:
-        return [f"{name}: {warning}" for name, findings in by_file.items() for warning in describe(findings)]
+        return merge({name: describe(findings) for name, findings in by_file.items()})
     warnings: list[str] = []
     for kind, (what, cure) in KINDS.items():
         same = {name: [f for f in findings if f.kind == kind] for name, findings in by_file.items()}
