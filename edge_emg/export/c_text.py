@@ -45,6 +45,11 @@ def row(values: Iterable[Any]) -> str:
     return "{" + ", ".join(map(number, values)) + "}"
 
 
+def number_lines(array: NDArray[Any], per_line: int) -> list[str]:
+    flat = array.ravel()
+    return [", ".join(map(number, flat[k : k + per_line])) for k in range(0, flat.size, per_line)]
+
+
 def braced(lines: Iterable[str]) -> str:
     return "{\n" + "".join(f"{textwrap.indent(line, '    ')},\n" for line in lines) + "}"
 
@@ -80,11 +85,7 @@ class DescriptionSource:
     def _array(self, array: NDArray[Any], place: str) -> str:
         field, name = place.rpartition(".")[2], _array_name(place)
         self.regions.append(Region(name, _content(array)))
-        if field in _STRUCTS:
-            lines = list(map(row, array))
-        else:
-            flat = array.ravel()
-            lines = [", ".join(map(number, flat[k : k + _PER_LINE])) for k in range(0, flat.size, _PER_LINE)]
+        lines = list(map(row, array)) if field in _STRUCTS else number_lines(array, _PER_LINE)
         return self._define(_OWN_ELEMENTS.get(field) or _ELEMENTS[array.dtype.name], name, lines)
 
     def _define(self, element: str, name: str, lines: list[str]) -> str:

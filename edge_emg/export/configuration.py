@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_emg import _core
-from edge_emg.export.c_text import number
+from edge_emg.export.c_text import number_lines
 from edge_emg.pipeline.description import Description
 
 LEFT_OUT = ("path_avx2.c", "path_vector128.c", "filter_sections.c")  # the core's files that no export has
@@ -53,5 +53,4 @@ class ExportBuild:
 
 
 def _floats(values: NDArray[np.float32]) -> str:
-    texts = list(map(number, values))
-    return ", \\\n    ".join(", ".join(texts[first : first + 6]) for first in range(0, len(texts), 6))
+    return ", \\\n    ".join(number_lines(values, 6))
