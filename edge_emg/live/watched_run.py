@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from queue import Empty, Full, Queue
 from types import SimpleNamespace
@@ -39,40 +39,30 @@ class Tunnel(NamedTuple):
     explain: Callable[[], None] = lambda: None  # raises EdgeEmgError if it knows why they have ended
 
 
-@dataclass
-class _Told:
-    """What outlasts one connection."""
-
-    about: dict[str, Any] = field(default_factory=dict)
-    counts: Sequence[int] = (0, 0, 0)
-    messages: deque[dict[str, Any]] = field(default_factory=lambda: deque(maxlen=4096))
-
-
 class RunLink(Link):
     """A `Link` of the samples of a run in another process. `watch_run` and `deploy.watch_service` make one.
 
     It is lost while that run's own link is, and while the run cannot be reached. It reconnects by itself.
+    `about` has the run's `model` (a file name), `segment`, `labels`, `rest_label`, `targets` and `caution`.
     """
 
     def __init__(self, name: str, tunnel: Callable[[bool], Tunnel]) -> None:
         """`tunnel` is told whether this is the first connection, for which the user may be asked things."""
-        self._told = _Told()
-        connection = _RunConnection(name, tunnel, self._told, first=True)
+        # Each connection fills these, and they outlast it.
+        self.about: dict[str, Any] = {}
+        self.counts: Sequence[int] = (0, 0, 0)
+        self.messages = deque[dict[str, Any]](maxlen=4096)
+        connection = _RunConnection(name, tunnel, self, first=True)
         super().__init__(connection, connection.info)
 
     @property
-    def about(self) -> dict[str, Any]:
-        """The run's `model` (a file name), `segment`, `labels`, `rest_label`, `targets` and `caution`."""
-        return self._told.about
-
-    @property
     def stats(self) -> LinkStats:
-        errors, skipped, overruns = self._told.counts
+        errors, skipped, overruns = self.counts
         return replace(super().stats, crc_errors=errors, skipped_bytes=skipped, overruns=overruns)
 
     def take_messages(self) -> list[dict[str, Any]]:
         """The lines of `run --json --probabilities` that `read` has come across since the last call."""
-        return [self._told.messages.popleft() for _ in range(len(self._told.messages))]
+        return [self.messages.popleft() for _ in range(len(self.messages))]
 
     def take_decisions(self) -> list[Message]:
         """In place of `take_messages`: each as a `Notice`, or as what its line holds of a `Decision`."""
@@ -122,9 +112,9 @@ class _RunConnection(Redialled):
     pause_s = 1.0
     info: LinkInfo
 
-    def __init__(self, name: str, tunnel: Callable[[bool], Tunnel], told: _Told, first: bool = False) -> None:
+    def __init__(self, name: str, tunnel: Callable[[bool], Tunnel], link: RunLink, first: bool = False) -> None:
         super().__init__(name)
-        self._open, self._told, self._tunnel = tunnel, told, tunnel(first)
+        self._open, self._link, self._tunnel = tunnel, link, tunnel(first)
         self._lines = Queue[bytes](_MOST_LINES)
         self._hung_up, self._broken = False, not first
         threading.Thread(target=self._pump, name=f"watch {name}", daemon=True).start()  # Windows cannot select a pipe
@@ -157,7 +147,7 @@ class _RunConnection(Redialled):
         return False  # the run may have no samples, and ssh has a keepalive of its own
 
     def dial(self) -> Connection:
-        return _RunConnection(self.path, self._open, self._told)
+        return _RunConnection(self.path, self._open, self._link)
 
     def hang_up(self) -> None:
         self._hung_up = True
@@ -193,12 +183,12 @@ class _RunConnection(Redialled):
         if kind == "reset":
             return [LinkEvent("reset", content)]
         if kind == "message":
-            self._told.messages.append(content)
-        elif kind == "about" and content != self._told.about:
-            self._told.about = content
-            self._told.messages.clear()  # they are another model's
+            self._link.messages.append(content)
+        elif kind == "about" and content != self._link.about:
+            self._link.about = content
+            self._link.messages.clear()  # they are another model's
         elif kind == "counts":
-            self._told.counts = content
+            self._link.counts = content
         return []
 
 
