@@ -20,6 +20,8 @@ _MAX_MARGIN_DB = 60
 
 @dataclass(frozen=True)
 class DetectorSettings:
+    """What [segment] holds for bursts."""
+
     frame_ms: float = within(16.0, 1, 1000)
     smooth_ms: float = within(128.0, 0, 2000)
     hold_ms: float = within(128.0, 0, 10_000)

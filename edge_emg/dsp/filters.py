@@ -19,6 +19,8 @@ _LOWERED_EDGE = 0.475
 
 @dataclass(frozen=True)
 class FilterSettings:
+    """A recipe's [filter] table."""
+
     bandpass_hz: tuple[float, float] | None = None
     highpass_hz: float | None = within(None, 0.01, 25_000)
     lowpass_hz: float | None = within(None, 0.01, 25_000)

@@ -24,6 +24,8 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Finding:
+    """One fault of a signal."""
+
     kind: str  # a key of KINDS
     channel: str | None  # None when it concerns them all
     detail: str = ""

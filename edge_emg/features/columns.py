@@ -39,6 +39,8 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class FeatureSettings:
+    """A recipe's [features] table."""
+
     names: tuple[str, ...] = ()
     ar_order: int = within(4, 1, _core.MAX_AR_ORDER)
     zc_threshold: float = within(0.0, 0, 1e12)

@@ -30,8 +30,10 @@ class Undetected(EdgeEmgError):
         self.data = data
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Found:
+    """What a detection hands to a link."""
+
     decoder: Decoder  # has seen nothing yet
     info: LinkInfo
     data: bytes | list[Item]  # all that the board has sent so far

@@ -28,6 +28,8 @@ _AnyFilter = TypeVar("_AnyFilter", bound=FilterSettings)
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """`make_plan` fits one to signals, and a model file stores one."""
+
     recipe: Recipe
     rate_hz: float
     channels: tuple[str, ...]

@@ -32,6 +32,8 @@ class Modality(FilterSettings):
 
 @dataclass(frozen=True)
 class DecideSettings:
+    """A recipe's [decide] table."""
+
     vote: int = within(1, 1, 1000)
     min_confidence: float = within(0.0, 0, 1)
     smooth_ms: float = within(0.0, 0, 60_000)  # a regressor's only setting here
@@ -42,6 +44,8 @@ class DecideSettings:
 
 @dataclass(frozen=True)
 class GuardSettings:
+    """A recipe's [guard] table."""
+
     caution: float = within(0.5, 0, 1)
 
     def __post_init__(self) -> None:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class WindowSettings(SegmentSettings):
+    """What [segment] holds for windows."""
+
     kind: str = "window"
     window_ms: float = within(200.0, 0.01, 1e7)
     step_ms: float = within(50.0, 0.01, 1e7)
