@@ -8,7 +8,7 @@ class Framer:
         channels: int,
         bits: int,
         scale: float,
-        block: Callable[[Any, int], Any],
+        block: type | None,
         notice: Callable[[str, bytes], Any],
         tap: Callable[[str, bytes], None] | None,
     ) -> None: ...

@@ -103,7 +103,7 @@ class Datagrams:
     def __init__(self) -> None:
         self._spans: list[tuple[str, bytes]] = []
         # Only its cutting into frames is used, since a frame may lie across datagrams.
-        self._framer = Framer("edge", 0, 0, 1.0, lambda *_: None, lambda *_: None, lambda *s: self._spans.append(s))
+        self._framer = Framer("edge", 0, 0, 1.0, None, lambda *_: None, lambda *s: self._spans.append(s))
         self._frames, self._packets = Reordering(1 << 32), Reordering(1 << 8)
         self._row_bytes: dict[int, int] = {}  # by boot
         self._undescribed: deque[bytes] = deque(maxlen=_MOST_WAITING)

@@ -6,6 +6,7 @@ import stat
 import sys
 import threading
 import time
+from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -18,7 +19,6 @@ if sys.platform != "win32":
 STALE_S = 0.5  # a decision that is held up for longer commands nothing
 _LATE_S = 0.15
 _MOST_NOTICES = 64
-_NONE = bytes(4)  # a C int of 0
 _ADVICE = ("electrode", "electrode back", "level", "calibrate")
 
 
@@ -199,7 +199,7 @@ class FileOutlet(Outlet):
         mode = os.fstat(descriptor).st_mode
         self._watched = sys.platform == "linux" and stat.S_ISFIFO(mode)
         self._selectable = sys.platform == "linux" and (only or not stat.S_ISREG(mode))
-        self._unread = 0
+        self._unread, self._in_pipe = 0, array("i", [0])  # bytes, by our count and by the kernel's
         self._unread_since, self._seen = 0.0, -1.0  # seen: when we last found the pipe not yet empty
         self._probation = 0  # prompt reads that the reader still owes
         super().__init__()
@@ -208,7 +208,8 @@ class FileOutlet(Outlet):
         if sys.platform == "win32" or not self._watched or self.replaying:
             self.behind = False
             return True
-        unread = int.from_bytes(fcntl.ioctl(self._descriptor, termios.FIONREAD, _NONE), sys.byteorder)
+        fcntl.ioctl(self._descriptor, termios.FIONREAD, self._in_pipe)
+        unread = self._in_pipe[0]
         if unread < self._unread:
             if self._seen - self._unread_since > (0.02 if self.behind else _LATE_S / 2):
                 self._probation = 9
@@ -226,10 +227,11 @@ class FileOutlet(Outlet):
         if not self._watched:
             if not (self._selectable and select.select((), (self._descriptor,), (), 0)[1]):
                 return False
-        elif self._seen < self._unread_since and fcntl.ioctl(self._descriptor, termios.FIONREAD, _NONE) == _NONE:
-            self._unread = 0  # the last line went before we ever saw it wait
         else:
-            return False
+            fcntl.ioctl(self._descriptor, termios.FIONREAD, self._in_pipe)
+            if self._in_pipe[0] or self._seen >= self._unread_since:
+                return False
+            self._unread = 0  # the last line went before we ever saw it wait
         try:
             self._write_bytes(self._encode(message))
         except BrokenPipeError:

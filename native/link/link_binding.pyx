@@ -50,7 +50,8 @@ cdef class Framer:
         """Leaves the last run open."""
         if self.waiting:
             data = self.waiting + data
-        self.waiting = data[self.scan(data, found, False):]
+        cdef Py_ssize_t used = self.scan(data, found, False)
+        self.waiting = data[used:] if used < len(data) else b""
         return 0
 
     cdef Py_ssize_t scan(self, bytes data, list found, bint again) except -1:
@@ -97,9 +98,12 @@ cdef class Framer:
             at += step.size
 
     cdef int end_run(self, list found) except -1:
-        if self.rows or self.lost:
-            found.append(self.block(copied_rows(self.values, self.rows, self.channels), self.lost))
-            self.rows = self.lost = 0
+        if self.block is not None and (self.rows or self.lost):
+            # Its __init__ is Python, which is dear on cold caches. The other fields have defaults in the class.
+            block = object.__new__(self.block)
+            block.rows, block.lost = copied_rows(self.values, self.rows, self.channels), self.lost
+            found.append(block)
+        self.rows = self.lost = 0
         return 0
 
 
