@@ -20,7 +20,8 @@ from edge_emg.live.bench.real_time import through_terminal
 from edge_emg.live.bench.workload import Workload
 from edge_emg.model import load_model
 
-TURN_S = 15
+TURN_S = 10
+STARTS = 41
 
 
 def checkout_command(folder, model_path):
@@ -38,7 +39,15 @@ def bare_command(work, program):
     return [str(program), str(row_bytes), str(windows.first), str(windows.hop)]
 
 
-def figures(turns):
+def in_turns(work, commands, rounds, seconds):
+    turns = {name: [] for name in commands}
+    for _ in range(rounds):
+        for name, command in commands.items():
+            turns[name].append(through_terminal(work, command, seconds))
+    return turns
+
+
+def figures(turns, starts):
     latencies_ms = np.concatenate([turn.latencies_ms for turn in turns])
     return {
         "Last byte to decision, p50, ms": np.percentile(latencies_ms, 50),
@@ -46,8 +55,8 @@ def figures(turns):
         "Last byte to decision, max, ms": latencies_ms.max(),
         "CPU, % of one core": np.median([turn.cpu_percent for turn in turns]),
         "Resident memory, MB": max(turn.memory_mb for turn in turns),
-        "Ready, s": min(turn.startup_s for turn in turns),
-        "CPU until ready, s": min(turn.startup_cpu_s for turn in turns),
+        "Ready, s": np.median([start.startup_s for start in starts]),
+        "CPU until ready, s": np.median([start.startup_cpu_s for start in starts]),
     }
 
 
@@ -64,11 +73,9 @@ def main():
             commands["other checkout"] = checkout_command(given.against.resolve(), Path(scratch, "other.onnx"))
         work = Workload(load_model(Path(scratch, "ours.onnx")), job.samples(16))
         commands["bare C reader"] = bare_command(work, Path(scratch, "bare_reader"))
-        turns = {name: [] for name in commands}
-        for _ in range(rounds):
-            for name, command in commands.items():
-                turns[name].append(through_terminal(work, command, given.seconds / rounds))
-    columns = {name: figures(taken) for name, taken in turns.items()}
+        turns = in_turns(work, commands, rounds, given.seconds / rounds)
+        starts = in_turns(work, commands, STARTS, 0.01)  # one start can take half as long again as the next
+    columns = {name: figures(turns[name], starts[name]) for name in commands}
     ours = columns["edge-emg run"]
     if given.against:
         columns["ours / other"] = {title: value / columns["other checkout"][title] for title, value in ours.items()}

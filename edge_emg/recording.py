@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_emg.channel_choice import choose as choose
+from edge_emg.channel_choice import choose
 from edge_emg.errors import EdgeEmgError
 from edge_emg.notices import add_warning
 from edge_emg.resampling import resample, same_rate
-from edge_emg.text import listing as listing
+from edge_emg.text import listing
 
 
 @dataclass
@@ -115,7 +115,7 @@ class Recording:
     @property
     def trials(self) -> list[tuple[float, float]]:
         """The start and end of each trial in seconds. Empty for one continuous recording, and without a rate."""
-        rate_hz = max(channel.rate_hz or 0 for channel in [c for c in self.channels if c.emg] or self.channels)
+        rate_hz = self.channels[lead_of(self.channels)].rate_hz
         return [(start / rate_hz, end / rate_hz) for start, end in self.trial_rows if rate_hz]
 
     def select(self, channels: str | Sequence[str | int] | None = None) -> list[Channel]:
@@ -159,6 +159,11 @@ class Recording:
         samples = side_by_side([column[:rows] for column in columns])
         units = tuple(channel.unit for channel in chosen)
         return Signal(samples, rate_hz, names, units, list(self.events), notes, self.path)
+
+
+def lead_of(channels: Sequence[Channel]) -> int:
+    """The index of the channel in whose rows labels and trials are counted: the fastest, of the EMG if there is any."""
+    return max(range(len(channels)), key=lambda index: (channels[index].emg, channels[index].rate_hz or 0))
 
 
 def side_by_side(columns: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:

@@ -14,8 +14,7 @@ from edge_emg.calibration.postures import squared_distances
 from edge_emg.guard.class_statistics import ClassStatistics, Floats, Integers
 from edge_emg.model import Model
 from edge_emg.pipeline.plan import Plan
-from edge_emg.recording import listing
-from edge_emg.text import quantity
+from edge_emg.text import listing, quantity
 
 Order = tuple[int, ...]
 

@@ -22,7 +22,7 @@ from edge_emg.guard.class_statistics import Floats, Integers
 from edge_emg.guard.familiar import Familiar
 from edge_emg.model import Model, load_model
 from edge_emg.notices import code_of
-from edge_emg.recording import listing
+from edge_emg.text import listing
 
 _POOR_ACCURACY = 0.7
 _SCORE_NOISE = 0.01

@@ -12,7 +12,7 @@ from edge_emg.dsp import quality
 from edge_emg.errors import EdgeEmgError, suggest
 from edge_emg.guard.class_statistics import ClassStatistics, Floats
 from edge_emg.model import Model
-from edge_emg.recording import listing
+from edge_emg.text import listing
 
 _DEAD = ("flat", "railed", "floating")
 _IDLE_SHARE = 0.3  # of the way from rest to a gesture in training

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from edge_emg.cli import file_options, options, ssh_options
+from edge_emg.cli import options, ssh_options
 from edge_emg.cli.console import result, result_json, result_table, say, warn
 from edge_emg.link import open_link
 from edge_emg.live.bench import bench
@@ -44,7 +44,7 @@ _DELAYS = {
 @click.option("--budget-ms", type=options.POSITIVE, metavar="MS", help="Exit 1 if the latency's p99 is over this.")
 @click.option("--port", metavar="PORT", help="Measure on a real port, of any kind, instead of a pseudo-terminal.")
 @click.option("--file", "path", metavar="FILE", help="Play a recording instead of simulated EMG.")
-@file_options.part
+@options.part
 @click.option("--vote", type=click.IntRange(1, 1000), metavar="N", help="As for run.")
 @options.caution
 @options.runtime

@@ -7,8 +7,7 @@ from edge_emg.cli import console, dataset_options, learning
 from edge_emg.datasets import load_dataset
 from edge_emg.datasets.tallies import Overview, Tally, overview
 from edge_emg.recipes.recipe import load_recipe
-from edge_emg.recording import listing
-from edge_emg.text import quantity
+from edge_emg.text import listing, quantity
 
 
 def show(source: str, given: Mapping[str, Any], as_json: bool) -> None:

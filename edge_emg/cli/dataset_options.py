@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from edge_emg.cli import file_options, options
+from edge_emg.cli import options
 from edge_emg.errors import EdgeEmgError
 
 # As `load_dataset` spells them too.
@@ -49,8 +49,8 @@ add = options.together(
     click.option(
         "--rename", multiple=True, metavar="OLD=NEW", callback=_new_names, help="Name classes: 1=rest,2=fist."
     ),
-    file_options.readings,
-    file_options.part,
+    options.readings,
+    options.part,
 )
 
 

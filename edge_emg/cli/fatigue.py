@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import click
 
-from edge_emg.cli import console, file_options, learning, options
+from edge_emg.cli import console, learning, options
 from edge_emg.errors import require
 from edge_emg.fatigue import Assessment, ChannelAssessment, assess
 from edge_emg.fatigue.frames import RECIPE
@@ -13,7 +13,7 @@ from edge_emg.recipes.recipe import Recipe, load_recipe
 
 @click.command()
 @click.argument("path", metavar="[FILE]", required=False)
-@file_options.part
+@options.part
 @options.port
 @options.as_json
 @options.report

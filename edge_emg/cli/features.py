@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from edge_emg import files, readers
-from edge_emg.cli import console, file_options, learning, options
+from edge_emg.cli import console, learning, options
 from edge_emg.dsp.filters import FilterSettings
 from edge_emg.errors import EdgeEmgError
 from edge_emg.notices import code_of
@@ -33,8 +33,8 @@ from edge_emg.text import for_spreadsheet, for_terminal
 @options.overrides
 @options.rate
 @options.channels
-@file_options.part
-@file_options.readings
+@options.part
+@options.readings
 @click.option("-o", "--output", metavar="FILE.csv", help="Write here instead of to the standard output.")
 def command(
     file: str,

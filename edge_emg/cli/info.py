@@ -14,8 +14,9 @@ from edge_emg.dsp import quality
 from edge_emg.errors import EdgeEmgError
 from edge_emg.notices import add_warning, code_of
 from edge_emg.readers.naming import may_be_emg
-from edge_emg.recording import Channel, Recording, listing, side_by_side
+from edge_emg.recording import Channel, Recording, side_by_side
 from edge_emg.reports.channel_plot import MOST_CHANNELS, plot_channels
+from edge_emg.text import listing
 
 
 @click.command()

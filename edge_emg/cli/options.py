@@ -67,3 +67,9 @@ runtime = click.option(
 overrides = click.option(
     "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Change a recipe setting: segment.window_ms=250."
 )
+part = click.option(
+    "--part", metavar="NAME", help="The variable, sheet or stream to read, as `info` lists them. NAME:3 is one trial."
+)
+readings = click.option(
+    "--readings", type=click.IntRange(1, 4096), metavar="N", help="Each row holds N readings of every channel."
+)

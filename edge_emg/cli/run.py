@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from edge_emg.cli import file_options, options
+from edge_emg.cli import options
 from edge_emg.cli.console import say, warn
 from edge_emg.errors import EdgeEmgError
 
@@ -28,7 +28,7 @@ Given = dict[str, Any]
 @click.command()
 @click.argument("model_path", metavar="MODEL")
 @click.option("--file", "path", metavar="FILE", help="Decide on a recording instead of a port.")
-@file_options.part
+@options.part
 @options.port
 @options.as_json
 @options.seconds
@@ -42,7 +42,7 @@ Given = dict[str, Any]
 @options.baud
 @click.option("--udp", multiple=True, metavar="HOST:PORT", help="Also send each JSON line as a datagram.")
 @click.option("--actuator", metavar="PORT", help="Also send each decision as a short line to a serial port.")
-@click.option("--actuator-baud", type=click.IntRange(300, 12_000_000), default=115200, metavar="N", help="Its baud.")
+@click.option("--actuator-baud", type=options.BAUD, default=115200, metavar="N", help="Its baud.")
 @click.option("--mqtt", metavar="BROKER", help="Also publish each JSON line: mqtt://USER@HOST:PORT/TOPIC, or HOST.")
 @click.option("--mqtt-password-file", metavar="FILE", help="Holds the password of its USER.")
 @click.option("--lsl", metavar="NAME", help="Also offer the decisions as the LSL streams NAME and NAME-values.")

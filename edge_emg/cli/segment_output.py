@@ -14,9 +14,9 @@ from edge_emg.pipeline.hidden_channels import hidden_warnings
 from edge_emg.pipeline.stride_profiles import find_strides
 from edge_emg.readers.choosing import recipe_signal
 from edge_emg.recipes.recipe import load_recipe
-from edge_emg.recording import Recording, Signal, listing
+from edge_emg.recording import Recording, Signal
 from edge_emg.reports import burst_plot, figures, stride_plot
-from edge_emg.text import quantity
+from edge_emg.text import listing, quantity
 
 Times = Sequence[Sequence[float]]  # each segment's start and end, in seconds
 _HEADER = ("#", "start (s)", "end (s)", "length (s)")

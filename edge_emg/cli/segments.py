@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import click
 
 from edge_emg import readers
-from edge_emg.cli import console, file_options, learning, options
+from edge_emg.cli import console, learning, options
 from edge_emg.cli.segment_output import Request, show_bursts, show_channel_bursts, show_strides
 from edge_emg.errors import EdgeEmgError
 from edge_emg.recipes.recipe import load_recipe
@@ -18,7 +18,7 @@ from edge_emg.reports import figures
 @click.option("--per-channel", is_flag=True, help="Each channel's own onsets and offsets, also within a stride.")
 @options.rate
 @options.channels
-@file_options.part
+@options.part
 @click.option("--recipe", metavar="NAME|FILE", help="Filter and cut exactly as this recipe does.")
 @options.overrides
 @click.option("--rest", metavar="FILE", help="A recording of the same channels at rest, to calibrate on.")

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 
 import click
 
-from edge_emg.cli import file_options, options
+from edge_emg.cli import options
 from edge_emg.cli.console import say, warn
 from edge_emg.errors import EdgeEmgError
 from edge_emg.link.protocols import PROTOCOLS, protocol_named
@@ -32,7 +32,7 @@ from edge_emg.text import quantity
 )
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Of the damage and the simulated EMG.")
 @click.option("--loop", is_flag=True, help="Play FILE over and over.")
-@file_options.part
+@options.part
 @options.rate
 @options.channels
 @options.seconds

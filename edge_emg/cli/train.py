@@ -4,9 +4,8 @@ import click
 
 from edge_emg import training
 from edge_emg.cli import console, learning
-from edge_emg.recording import listing
 from edge_emg.reports import summary, value_summary
-from edge_emg.text import quantity
+from edge_emg.text import listing, quantity
 
 
 @click.command()

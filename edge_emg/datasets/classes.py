@@ -7,7 +7,7 @@ from typing import Any
 
 from edge_emg.datasets.cues import Cue
 from edge_emg.errors import EdgeEmgError, suggest
-from edge_emg.recording import listing
+from edge_emg.text import listing
 
 Labels = str | int | Iterable[str | int]
 _OPTIONS = {"only": "--where", "leave_out": "--leave-out", "rename": "--rename"}

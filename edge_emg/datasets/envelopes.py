@@ -13,7 +13,8 @@ from edge_emg.dsp import quality
 from edge_emg.dsp.filters import FilterSettings
 from edge_emg.pipeline.plan import modalities
 from edge_emg.recipes.recipe import DEFAULT, Modality, Recipe, load_recipe
-from edge_emg.recording import Signal, listing
+from edge_emg.recording import Signal
+from edge_emg.text import listing
 
 REGRESSION = "regression"  # the built-in recipe that --predict picks
 _FOR_CLASSES, _FOR_VALUES = ("msr", "mav", "std", "wl", "peak"), ("msr",)

@@ -23,8 +23,8 @@ from edge_emg.model import Target
 from edge_emg.pipeline.engine import Segments, extract
 from edge_emg.pipeline.plan import Plan, signal_part
 from edge_emg.recipes.recipe import Recipe
-from edge_emg.recording import Signal, listing
-from edge_emg.text import quantity
+from edge_emg.recording import Signal
+from edge_emg.text import listing, quantity
 
 MAX_CLASSES = 500
 # Shorter trials are taken for windows that were cut from longer contractions.

@@ -14,8 +14,7 @@ from edge_emg.datasets.progress import Progress, counted
 from edge_emg.datasets.sheet import Entry
 from edge_emg.datasets.survey import FileSummary, file_summary, strays
 from edge_emg.errors import EdgeEmgError
-from edge_emg.recording import listing
-from edge_emg.text import quantity
+from edge_emg.text import listing, quantity
 
 Files = dict[str, FileSummary]  # by their paths from the folder
 

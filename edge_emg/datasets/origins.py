@@ -2,7 +2,7 @@
 
 from edge_emg.datasets.sheet import natural
 from edge_emg.datasets.signals import Signals
-from edge_emg.recording import listing
+from edge_emg.text import listing
 
 _UNMARKED = ("0", "-1", "unmarked", "unlabelled", "unlabeled", "unknown")
 

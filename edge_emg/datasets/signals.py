@@ -27,9 +27,9 @@ from edge_emg.notices import add_warning, code_of
 from edge_emg.numbering import are_unnamed
 from edge_emg.pipeline.plan import Plan, make_plan, modalities, signal_part
 from edge_emg.readers.choosing import recipe_signal
-from edge_emg.readers.naming import lead_of
 from edge_emg.recipes.recipe import Recipe
-from edge_emg.recording import Channel, Signal, listing
+from edge_emg.recording import Channel, Signal, lead_of
+from edge_emg.text import listing
 
 # A plan walks the recordings several times. So much of them is kept to save reading a small data set again.
 CACHE_BYTES = 64 << 20

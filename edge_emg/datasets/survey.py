@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from edge_emg.datasets.duplicates import fingerprints
 from edge_emg.datasets.sheet import Entry
 from edge_emg.numbering import are_unnamed
-from edge_emg.readers.naming import lead_of
-from edge_emg.recording import Channel, LabelRun, listing
+from edge_emg.recording import Channel, LabelRun, lead_of
+from edge_emg.text import listing
 
 _LARGEST_CLASS = 99
 _SHORTEST_GROUP = 50  # rows; a column that changes more often counts something else than subjects or repetitions

@@ -16,7 +16,7 @@ from edge_emg.datasets.sheet import natural
 from edge_emg.datasets.signals import Signals
 from edge_emg.notices import add_warning, code_of
 from edge_emg.recipes.recipe import Recipe, load_recipe
-from edge_emg.recording import listing
+from edge_emg.text import listing
 
 
 class Tally(NamedTuple):

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_emg import _core
+from edge_emg.channel_choice import choose
 from edge_emg.errors import EdgeEmgError
 from edge_emg.readers.column_roles import LABEL
-from edge_emg.readers.naming import lead_of, words
-from edge_emg.recording import Channel, Recording, choose, listing
+from edge_emg.readers.naming import words
+from edge_emg.recording import Channel, Recording, lead_of
+from edge_emg.text import listing
 from edge_emg.units import factor
 
 # A slow sensor in a fast table leaves most of its cells empty. Only a longer pause than both of these is a gap.

@@ -19,8 +19,7 @@ from edge_emg.errors import EdgeEmgError
 from edge_emg.link.address import parse_address
 from edge_emg.live.mqtt_output import parse_broker
 from edge_emg.model import Model
-from edge_emg.recording import listing
-from edge_emg.text import for_terminal
+from edge_emg.text import for_terminal, listing
 
 TOP = "edge-emg-bundle"
 Members = Mapping[str, bytes | Path]

@@ -11,7 +11,8 @@ from edge_emg.fatigue.contractions import active_frames, is_white
 from edge_emg.fatigue.frames import Frames
 from edge_emg.fatigue.trend import BATCHES, Array, Slope, fit_slope
 from edge_emg.recipes.recipe import Recipe
-from edge_emg.recording import Signal, listing
+from edge_emg.recording import Signal
+from edge_emg.text import listing
 
 Verdict = Literal["fatigue", "no fatigue", "cannot tell"]
 

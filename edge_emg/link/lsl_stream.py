@@ -15,7 +15,7 @@ from edge_emg.link.port import Connection
 from edge_emg.link.redial import Redialled
 from edge_emg.link.row_marks import TimeStamps
 from edge_emg.numbering import numbered
-from edge_emg.recording import listing
+from edge_emg.text import listing
 
 _LOOK_S = 1.0  # liblsl asks its known peers only after half a second
 _OPEN_S = 5.0

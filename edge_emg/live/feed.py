@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from edge_emg.channel_choice import choose
 from edge_emg.link import Block, Link
-from edge_emg.recording import choose
 
 
 class Feed:

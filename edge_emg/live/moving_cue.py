@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edge_emg import _core
+from edge_emg.channel_choice import choose
 from edge_emg.errors import EdgeEmgError
 from edge_emg.link import Block, Link
 from edge_emg.live.feed import Feed
-from edge_emg.recording import choose
 from edge_emg.text import for_terminal
 
 _PEAKS = (100, 50, 75, 25)  # per cent; any half of a round holds a strong effort and a weak one

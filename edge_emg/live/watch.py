@@ -6,6 +6,7 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_emg.channel_choice import choose
 from edge_emg.dsp import quality
 from edge_emg.dsp.detector import Detector
 from edge_emg.dsp.filters import Filter, butterworth
@@ -18,7 +19,6 @@ from edge_emg.live.loop import Run
 from edge_emg.live.outlet import Callback, Message, Notice
 from edge_emg.model import Decision, Model
 from edge_emg.notices import add_warning
-from edge_emg.recording import choose
 
 SPAN_S = 4.0
 _LEVEL_S = 0.25

@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from edge_emg.dsp.rest import quiet_rms
 from edge_emg.pipeline.burst_trace import Activity, Trials
 from edge_emg.pipeline.channel_bursts import channel_alone, trace_at_own_pace
-from edge_emg.recording import Signal, listing
+from edge_emg.recording import Signal
 from edge_emg.segmenters.segmenter import Span
-from edge_emg.text import quantity
+from edge_emg.text import listing, quantity
 
 # Most real muscles twitch between the movements. A warning is for one whose main work is missing.
 _WEAKER = 20  # times less power than the strongest channel, which is 4.5 times less amplitude

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from edge_emg.notices import add_warning
-from edge_emg.readers.naming import lead_of
-from edge_emg.recording import Channel, Event, LabelRun, Recording
+from edge_emg.recording import Channel, Event, LabelRun, Recording, lead_of
 from edge_emg.units import factor
 
 

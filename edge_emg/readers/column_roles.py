@@ -13,12 +13,14 @@ from itertools import accumulate, compress, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_emg.channel_choice import choose
 from edge_emg.errors import EdgeEmgError
 from edge_emg.notices import add_warning, code_of
 from edge_emg.readers import timing
-from edge_emg.readers.naming import is_counter_name, is_time_name, lead_of, mark_emg, names_emg, words
+from edge_emg.readers.naming import is_counter_name, is_time_name, mark_emg, names_emg, words
 from edge_emg.readers.timing import Timing
-from edge_emg.recording import Channel, Event, LabelRun, Recording, choose, listing
+from edge_emg.recording import Channel, Event, LabelRun, Recording, lead_of
+from edge_emg.text import listing
 
 LABEL = re.compile(
     r"(restimulus|labels?|class(es|ification)?|categor(y|ies)|gestures?|stimulus|activity|movement|motion|action|pose|posture|grasp|task|target"

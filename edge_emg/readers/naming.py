@@ -138,11 +138,6 @@ def mark_emg(channels: Sequence[Channel], known: Sequence[bool | None] | None = 
         channel.emg = emg
 
 
-def lead_of(channels: Sequence[Channel]) -> int:
-    """The index of the channel in whose rows labels and trials are counted: the fastest, of the EMG if there is any."""
-    return max(range(len(channels)), key=lambda index: (channels[index].emg, channels[index].rate_hz or 0))
-
-
 def _axes(name: str) -> set[str]:
     return {name[:-1] + axis for axis in "xyz"}
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from edge_emg.errors import EdgeEmgError, suggest
 from edge_emg.notices import add_warning
 from edge_emg.readers.naming import Likeness
-from edge_emg.recording import Part, Recording, listing
+from edge_emg.recording import Part, Recording
+from edge_emg.text import listing
 
 _AXIS = "(?:trials|samples|channels)"
 _WANTED = re.compile(

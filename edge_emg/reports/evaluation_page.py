@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from edge_emg.recording import listing
 from edge_emg.reports import charts, summary, wearer_section
 from edge_emg.reports.page import Page
-from edge_emg.text import quantity
+from edge_emg.text import listing, quantity
 from edge_emg.training import Evaluation, Result, Scores
 from edge_emg.training.learners import learner_for
 from edge_emg.training.space import feature_space

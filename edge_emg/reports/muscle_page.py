@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from edge_emg.recording import listing
 from edge_emg.reports.figures import colour, drawing, label
 from edge_emg.reports.page import Page
 from edge_emg.reports.summary import TextTable, marked, percent
+from edge_emg.text import listing
 from edge_emg.training.muscle_study import MuscleStudy
 from edge_emg.training.significance import p_text
 

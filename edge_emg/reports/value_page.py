@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from edge_emg.datasets.feature_rows import Indexes
-from edge_emg.recording import listing
 from edge_emg.reports import value_summary
 from edge_emg.reports.evaluation_page import add_method, opened_page
 from edge_emg.reports.figures import colour, drawing, label
 from edge_emg.reports.page import Page
+from edge_emg.text import listing
 from edge_emg.training import Evaluation, Result, ValueScores
 from edge_emg.training.value_scores import runs
 

@@ -8,8 +8,9 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_emg.channel_choice import choose
 from edge_emg.errors import EdgeEmgError
-from edge_emg.recording import Channel, Signal, choose
+from edge_emg.recording import Channel, Signal
 from edge_emg.segmenters import contacts, rhythm, templates
 from edge_emg.segmenters.segmenter import Segmenter, SegmentSettings, Span, to_rows
 from edge_emg.segmenters.sides import split_side

@@ -20,8 +20,7 @@ from edge_emg.errors import EdgeEmgError
 from edge_emg.model import Model, load_model
 from edge_emg.recipes.changes import override_table
 from edge_emg.recipes.recipe import Recipe
-from edge_emg.recording import listing
-from edge_emg.text import quantity
+from edge_emg.text import listing, quantity
 from edge_emg.training.cost import Cost, cost_of_fold
 from edge_emg.training.fitting import fit_model
 from edge_emg.training.learners import Tested, learner_for

@@ -17,9 +17,9 @@ from edge_emg.errors import EdgeEmgError
 from edge_emg.notices import code_of
 from edge_emg.pipeline.engine import extract_spans
 from edge_emg.recipes.recipe import Modality, Recipe, load_recipe
-from edge_emg.recording import listing
 from edge_emg.segmenters.segmenter import Span
 from edge_emg.segmenters.sides import split_side
+from edge_emg.text import listing
 from edge_emg.training.evaluation import Evaluation, Result
 from edge_emg.training.scores import MEASURES, Scores, spread
 from edge_emg.training.settings_table import training_settings

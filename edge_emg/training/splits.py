@@ -13,8 +13,7 @@ from edge_emg.datasets import duplicates
 from edge_emg.datasets.feature_rows import FeatureTable, Indexes, require_variety
 from edge_emg.errors import EdgeEmgError
 from edge_emg.learn.chain import FEWEST_VALUES
-from edge_emg.recording import listing
-from edge_emg.text import quantity
+from edge_emg.text import listing, quantity
 from edge_emg.training.settings_table import TrainingSettings
 
 # A subject with more repetitions than this has several left out at a time.

@@ -10,10 +10,10 @@ from edge_emg.errors import EdgeEmgError
 from edge_emg.readers import timing
 from edge_emg.readers.blocks import join_blocks
 from edge_emg.readers.damage import check_unpacked, damaged
-from edge_emg.readers.naming import Likeness, lead_of, mark_emg, tidy
+from edge_emg.readers.naming import Likeness, mark_emg, tidy
 from edge_emg.readers.parts import Candidate, PartChoice
 from edge_emg.readers.request import ReadRequest
-from edge_emg.recording import Channel, Event, LabelRun, Recording
+from edge_emg.recording import Channel, Event, LabelRun, Recording, lead_of
 from edge_emg.text import quantity
 
 _LABCHART = "LabChart MATLAB"

@@ -19,7 +19,8 @@ from edge_emg.readers.layout import MAX_COLUMNS
 from edge_emg.readers.naming import Likeness, is_counter_name, is_time_name, likeness, split_unit, words
 from edge_emg.readers.parts import Candidate, PartChoice
 from edge_emg.readers.request import ReadRequest
-from edge_emg.recording import Recording, listing
+from edge_emg.recording import Recording
+from edge_emg.text import listing
 
 _MOST_ELECTRODES = 256
 _LONGEST_SETTING = 100

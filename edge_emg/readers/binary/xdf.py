@@ -22,8 +22,8 @@ from edge_emg.readers.layout import MAX_COLUMNS
 from edge_emg.readers.naming import Likeness, gait_event, likeness, mark_emg
 from edge_emg.readers.parts import Candidate, PartChoice
 from edge_emg.readers.request import ReadRequest
-from edge_emg.recording import Channel, LabelRun, Recording, listing
-from edge_emg.text import quantity
+from edge_emg.recording import Channel, LabelRun, Recording
+from edge_emg.text import listing, quantity
 
 _HEADER, _SAMPLES = 2, 3
 
