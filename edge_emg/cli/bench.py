@@ -48,10 +48,7 @@ _DELAYS = {
 @click.option("--vote", type=click.IntRange(1, 1000), metavar="N", help="As for run.")
 @options.caution
 @options.runtime
-@options.rate
-@options.channels
-@options.protocol
-@options.baud
+@options.of_a_source
 @options.as_json
 @ssh_options.connection
 def command(model_path: str, host: str | None, **given: Any) -> None:

@@ -38,10 +38,7 @@ _OF_PROMPTS = ("hold_s", "rest_s", "repetitions")
 @timing_options(CALIBRATION_REPETITIONS, most=100, hold_s=CALIBRATION_HOLD_S)
 @click.option("--seconds", type=options.POSITIVE, metavar="S", help="Of ordinary use (8 for each gesture).")
 @dataset_options.add
-@options.rate
-@options.channels
-@options.protocol
-@options.baud
+@options.of_a_source
 @options.as_json
 @ssh_options.long_connection
 def command(model_path: str, source: str | None, output: str | None, as_json: bool, **given: Any) -> None:

@@ -18,10 +18,7 @@ from edge_emg.recipes.recipe import Recipe, load_recipe
 @options.as_json
 @options.report
 @options.seconds
-@options.rate
-@options.channels
-@options.protocol
-@options.baud
+@options.of_a_source
 @click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Change a filter: filter.mains_hz=50.")
 def command(
     path: str | None,

@@ -35,10 +35,7 @@ _FRAME_S, _LINE_S = 0.1, 0.5
 @click.option("--raw", is_flag=True, help="Show the bytes as hex and text, a frame at a time.")
 @options.as_json
 @options.seconds
-@options.rate
-@options.channels
-@options.protocol
-@options.baud
+@options.of_a_source
 @ssh_options.connection
 def command(host: str | None, model_path: str | None, as_json: bool, seconds: float | None, **given: Any) -> None:
     """Watch a board: traces, levels, spectrum, the link's health, and what is wrong with the signal.

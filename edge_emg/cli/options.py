@@ -58,6 +58,7 @@ port = click.option(
 )
 protocol = click.option("--protocol", metavar="NAME", help="The board's protocol; detected by default.")
 baud = click.option("--baud", type=BAUD, metavar="N", help="Baud; detected by default.")
+of_a_source = together(rate, channels, protocol, baud)
 caution = click.option("--caution", type=Number(0, 1), metavar="X", help="The guard's, from 0 (ready) to 1 (cautious).")
 runtime = click.option(
     "--runtime",

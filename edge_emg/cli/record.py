@@ -36,10 +36,7 @@ _GUIDED = ("repetitions", "hold_s", "rest_s", "subject", "add")
 @click.option("--add", is_flag=True, help="Add holds to a data set that record made before.")
 @click.option("--predict", metavar="CHANNELS", help="These channels of the board are targets, such as a load cell.")
 @click.option("--cue", metavar="NAMES", help="Have the wearer follow a moving cue, stored as a target: grip,open.")
-@options.rate
-@options.channels
-@options.protocol
-@options.baud
+@options.of_a_source
 def command(
     target: str | None,
     output: str | None,

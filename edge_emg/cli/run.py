@@ -36,10 +36,7 @@ Given = dict[str, Any]
 @click.option("--min-confidence", type=options.Number(0, 1), metavar="P", help="Reject a decision less sure than this.")
 @options.caution
 @options.runtime
-@options.rate
-@options.channels
-@options.protocol
-@options.baud
+@options.of_a_source
 @click.option("--udp", multiple=True, metavar="HOST:PORT", help="Also send each JSON line as a datagram.")
 @click.option("--actuator", metavar="PORT", help="Also send each decision as a short line to a serial port.")
 @click.option("--actuator-baud", type=options.BAUD, default=115200, metavar="N", help="Its baud.")

@@ -30,10 +30,7 @@ def _address(context: click.Context, option: click.Parameter, given: str) -> tup
     "--listen", default="0", callback=_address, metavar="[HOST:]PORT", help="The page's address; any free local port."
 )
 @click.option("--no-browser", is_flag=True, help="Only print the link.")
-@options.rate
-@options.channels
-@options.protocol
-@options.baud
+@options.of_a_source
 @ssh_options.connection
 def command(
     work_folder: Path, port: str | None, host: str | None, listen: tuple[str, int], no_browser: bool, **given: Any
