@@ -1,4 +1,4 @@
-"""What is wrong with a signal, in plain words and with the cure: for `info`, `train`, `evaluate` and `monitor`."""
+"""Finding what is wrong with a signal: for `info`, `train`, `evaluate` and `monitor`."""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,7 +9,7 @@ from edge_emg import units as unit_names
 from edge_emg.dsp.findings import KINDS, Finding, describe, summarise
 from edge_emg.recording import Signal
 
-__all__ = ["KINDS", "Finding", "check", "describe", "find", "summarise"]
+__all__ = ["KINDS", "Finding", "adc_step", "check", "describe", "find", "slow_share", "spectrum", "summarise"]
 
 Array = NDArray[np.float64]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from edge_emg.lazy_numpy import NDArray, np
 
@@ -71,7 +71,8 @@ class Block:
         (True, 0, False)
     """
 
-    rows: NDArray[np.float64] | memoryview = field(init=False, repr=False, compare=False)
+    if TYPE_CHECKING:  # it is no field
+        rows: NDArray[np.float64] | memoryview = field(init=False)
     samples: _Samples = _Samples()
     lost: int = 0
     broken: bool = False

@@ -4,12 +4,15 @@ import functools
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.signal import lfilter
 from support.models import efforts, simulated_regressor
 
 from edge_emg.errors import EdgeEmgError
 from edge_emg.model import Model, Stream, container, protobuf
 from edge_emg.model.graph_reader import METADATA
+from edge_emg.model.heads import _single_range
 from edge_emg.pipeline.engine import extract
 
 SIGNAL, WANTED = efforts(8, seed=1)
@@ -72,3 +75,13 @@ def test_the_self_test_covers_smoothing_and_ranges():
         edited(lambda stored: stored["targets"][0].update(high=-1))
     with pytest.raises(EdgeEmgError, match="a name of its own"):
         edited(lambda stored: stored["targets"][0].update(name="knee"))
+
+
+@given(st.floats(-1e29, 1e29), st.floats(-1e29, 1e29))
+def test_a_range_is_the_widest_in_single_precision_that_prints_within_the_target(a, b):
+    low, high = sorted((a, b))
+    inner = np.float32(_single_range(low, high))
+    if inner[0] < inner[1]:
+        outer = np.nextafter(inner, np.float32([-np.inf, np.inf]))
+        inside = [low <= v <= high and low <= float(f"{v:.7g}") <= high for v in [*inner.tolist(), *outer.tolist()]]
+        assert inside == [True, True, False, False]
