@@ -4,7 +4,6 @@
 
 #include <math.h>
 #include <stdint.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -15,6 +14,7 @@ static inline int is_blank(char c) { return c == ' ' || c == '\t' || c == '\r'; 
 static inline double scale(uint64_t digits, long exponent) {
     static const double powers[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
                                     1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+    char text[48], *p = text + sizeof text;
     const int exact = digits <= (uint64_t)1 << 53;
     /* Both operands are exact, so one rounding gives the nearest double (Clinger 1990). */
     if (exact && labs(exponent) <= 22)
@@ -30,9 +30,13 @@ static inline double scale(uint64_t digits, long exponent) {
         if (below == above) return below;
     }
     /* Spelled without a decimal mark, which strtod would take from the locale. */
-    char text[48];
-    snprintf(text, sizeof text, "%llue%ld", (unsigned long long)digits, exponent);
-    return strtod(text, NULL);
+    *--p = 0;
+    for (long rest = labs(exponent); p == text + sizeof text - 1 || rest; rest /= 10) *--p = (char)('0' + rest % 10);
+    *--p = exponent < 0 ? '-' : '+';
+    *--p = 'e';
+    do *--p = (char)('0' + digits % 10);
+    while (digits /= 10);
+    return strtod(p, NULL);
 }
 
 static inline int groups_thousands(const char *p, const char *end, char decimal) {
