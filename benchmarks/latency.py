@@ -20,7 +20,7 @@ from edge_emg.live.bench.real_time import through_terminal
 from edge_emg.live.bench.workload import Workload
 from edge_emg.model import load_model
 
-TURN_S = 10
+TURN_S = 15
 STARTS = 41
 
 

@@ -35,7 +35,7 @@ class Connection:
 
     gives_bytes = True  # or else its description, and then blocks
     baud = 0  # for one that is no serial port
-    descriptors: Sequence[int] = ()  # the one that gives its bytes, if reading that is all there is to `read`
+    descriptors: Sequence[int] = ()  # the one that gives its bytes and never blocks, if `read` only reads that
     silence_cure = "Check that the board is on, and streaming."
 
     def __init__(self, path: str) -> None:

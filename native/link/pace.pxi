@@ -28,11 +28,20 @@ cdef extern from *:
     {
         struct timespec sleep = {0, (long)(1e9 * sleep_s)};
         struct pollfd port = {descriptor, POLLIN, 0};
-        if ((sleep_s > 0 && nanosleep(&sleep, NULL)) || poll(&port, 1, (int)(1e3 * wait_s + 0.999)) <= 0) {
+        long count;
+        if (sleep_s > 0 && nanosleep(&sleep, NULL)) {
             return 0;
         }
-        long count = read(descriptor, bytes, room);
-        return count > 0 ? count : count < 0 && (errno == EAGAIN || errno == EINTR) ? 0 : -1;
+        if (sleep_s > 0 && (count = read(descriptor, bytes, room)) > 0) { /* some have piled up, as a rule */
+            return count;
+        }
+        if (poll(&port, 1, (int)(1e3 * wait_s + 0.999)) <= 0) {
+            return 0;
+        }
+        if ((count = read(descriptor, bytes, room)) > 0) {
+            return count;
+        }
+        return count < 0 && (errno == EAGAIN || errno == EINTR) ? 0 : -1;
     }
     #else /* `gather` is not called */
     #define monotonic_s() 0.0
