@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, cast
 
+from edge_emg._link import RowBuffer
 from edge_emg.lazy_numpy import NDArray, np
 
 MAX_CHANNELS = 64
@@ -47,7 +48,7 @@ class _Samples:
         block.rows = np.asarray(block.rows)
         return block.rows
 
-    def __set__(self, block: Block, samples: NDArray[np.float64] | memoryview) -> None:
+    def __set__(self, block: Block, samples: NDArray[np.float64] | RowBuffer) -> None:
         block.rows = samples
 
 
@@ -72,15 +73,23 @@ class Block:
     """
 
     if TYPE_CHECKING:  # it is no field
-        rows: NDArray[np.float64] | memoryview = field(init=False)
+        rows: NDArray[np.float64] | RowBuffer = field(init=False)
     samples: _Samples = _Samples()
     lost: int = 0
     broken: bool = False
     arrival_s: float = 0.0
     late_s: float = 0.0
 
+    @property
+    def channels(self) -> int:
+        return cast(tuple[int, int], self.view().shape)[1]
+
+    def view(self) -> memoryview:
+        """Of its `rows`, for their shape, bytes or values."""
+        return memoryview(cast(RowBuffer, self.rows))
+
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"rows": self.samples}  # a memoryview cannot be pickled
+        return vars(self) | {"rows": self.samples}  # `RowBuffer` cannot be pickled
 
 
 @dataclass(frozen=True)

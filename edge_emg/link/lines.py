@@ -4,7 +4,7 @@ import math
 import re
 from itertools import groupby
 
-from edge_emg._link import rows_from
+from edge_emg._link import RowBuffer
 from edge_emg.link.decoders import Decoder
 from edge_emg.link.items import MAX_CHANNELS, Block, LinkEvent, LinkInfo, Tap
 from edge_emg.link.protocols import PROTOCOLS
@@ -112,7 +112,7 @@ class LineDecoder(Decoder):
         self._waiting = data[end:]
         if len(self._waiting) > LONGEST_LINE:
             self.interrupt()
-        return [Block(rows_from(values, len(self._labels)), lost) for lost, values in runs if values or lost]
+        return [Block(RowBuffer(values, len(self._labels)), lost) for lost, values in runs if values or lost]
 
     def fresh(self, tap: Tap | None = None) -> Decoder:
         return LineDecoder(self._labels, tap)

@@ -14,7 +14,7 @@ _PACKETS_TO_TRUST = 4
 _RECENT_BYTES = 4096
 # One of our frames can look like a SpikerShield's bytes, so more than two of them are seen first.
 _SPIKERSHIELD_BYTES = 2200
-Rows = list[list[float]]
+Samples = list[list[float]]
 
 
 def recognise(
@@ -69,17 +69,17 @@ def decode(data: bytes, protocol: str | None = None) -> tuple[LinkInfo, list[Blo
     return info, [item for item in items if not isinstance(item, LinkInfo)]
 
 
-def _runs(data: bytes, protocol: str, channels: int) -> list[Rows]:
+def _runs(data: bytes, protocol: str, channels: int) -> list[Samples]:
     decoder = FrameDecoder(LinkInfo(protocol, ("",) * channels, ()))
-    return [cast(Rows, item.rows.tolist()) for item in decoder.feed(data) if isinstance(item, Block)]
+    return [cast(Samples, item.view().tolist()) for item in decoder.feed(data) if isinstance(item, Block)]
 
 
-def _trusted(data: bytes, protocol: str, channels: int) -> Rows | None:
+def _trusted(data: bytes, protocol: str, channels: int) -> Samples | None:
     longest = max(_runs(data, protocol, channels), key=len, default=None)
     return longest if longest is not None and len(longest) >= _PACKETS_TO_TRUST else None
 
 
-def _counts(protocol: str, samples: Rows, rate_hz: float, bits: int, else_bits: int = 0) -> LinkInfo:
+def _counts(protocol: str, samples: Samples, rate_hz: float, bits: int, else_bits: int = 0) -> LinkInfo:
     """Ports of these sketches to wider ADCs exist: their samples are not to be dropped as out of range."""
     channels = len(samples[0])
     if any(sum(value >= 2**bits for value in column) > 0.3 * len(samples) for column in zip(*samples, strict=True)):
@@ -133,5 +133,5 @@ def _spikershield(data: bytes, named: bool) -> LinkInfo | None:
     return info if named or info.bits == 10 or len({value % 128 for row in samples for value in row}) >= 32 else None
 
 
-def _values(runs: list[Rows]) -> int:
+def _values(runs: list[Samples]) -> int:
     return sum(len(row) for run in runs for row in run)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from queue import Empty, SimpleQueue
 
+from edge_emg._link import RowBuffer
 from edge_emg.link import Block, LinkEvent
 from edge_emg.live.consumers import RIDES_ALONG, Consumer
 
@@ -49,7 +50,8 @@ class Background(Consumer):
             if isinstance(item, Block) and self._put - self._done > self._most_values:
                 lost, broken = (self._loss.lost, self._loss.broken) if self._loss else (0, False)
                 lost += item.lost + len(item.rows)
-                self._loss = replace(item, samples=item.rows[:0], lost=lost, broken=broken or item.broken)
+                empty = RowBuffer((), item.channels)
+                self._loss = replace(item, samples=empty, lost=lost, broken=broken or item.broken)
                 continue
             kept += [self._loss, item] if self._loss else [item]
             self._loss = None
@@ -79,4 +81,4 @@ class Background(Consumer):
 
 
 def _values(items: Items) -> int:
-    return sum(item.rows.nbytes // 8 + 32 for item in items if isinstance(item, Block))  # and what a block takes
+    return sum(item.view().nbytes // 8 + 32 for item in items if isinstance(item, Block))  # and what a block takes

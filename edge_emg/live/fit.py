@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from edge_emg._link import picked
+from edge_emg._link import RowBuffer, picked
 from edge_emg.channel_choice import choose, matching_order, unit_scales
 from edge_emg.errors import EdgeEmgError
 from edge_emg.lazy_numpy import NDArray, np
@@ -33,7 +33,7 @@ class Fit(NamedTuple):
     def __call__(self, samples: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.asarray(self.of_block(np.asarray(samples, float))) if self.columns else samples
 
-    def of_block(self, rows: NDArray[np.float64] | memoryview) -> memoryview:
+    def of_block(self, rows: NDArray[np.float64] | RowBuffer) -> RowBuffer:
         return picked(rows, self.columns, self.scales)
 
 

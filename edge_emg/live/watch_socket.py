@@ -136,8 +136,8 @@ class _Watcher(Consumer):
         lines, self._unsent = self._unsent, []
         for item in items:
             if isinstance(item, Block):
-                samples = base64.b64encode(item.rows.tobytes()).decode()
-                fields = {"shape": item.rows.shape, "samples": samples, "lost": item.lost, "broken": item.broken}
+                samples = base64.b64encode(item.view().tobytes()).decode()
+                fields = {"shape": item.view().shape, "samples": samples, "lost": item.lost, "broken": item.broken}
                 lines.append(_line("block", fields))
             elif item.kind == "changed":
                 lines.append(_line("info", asdict(self._link.info)))

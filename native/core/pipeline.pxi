@@ -88,8 +88,6 @@ cdef enum:
     MOST_EVENTS = 256  # kept for a caller who never takes them
     SHORT_BLOCK_BYTES = 16384  # less is not worth releasing the GIL for
 
-cdef object ARRAY = None, FLOAT32 = None, FLOAT64 = None  # NumPy's, once a caller has given it cause to be loaded
-
 cdef dict SEGMENTER_KINDS = {
     "windows": <uintptr_t>&emg_windows,
     "active_windows": <uintptr_t>&emg_active_windows,
@@ -261,11 +259,12 @@ cdef class Pipeline(Core):
 
     cdef int borrow(self, samples, Py_buffer *view) except -1:
         """Takes the samples without a copy if they are contiguous float32 or float64 rows already."""
-        if not holds_floats(samples):
+        try:
+            PyObject_GetBuffer(samples, view, PyBUF_RECORDS_RO)
+        except (TypeError, ValueError, BufferError):
             return False
-        PyObject_GetBuffer(samples, view, PyBUF_STRIDES)
-        if (view.ndim == 2 and <size_t>view.shape[1] == self.channels and <uintptr_t>view.buf % view.itemsize == 0
-                and PyBuffer_IsContiguous(view, b"C")):
+        if (view.format[0] in b"fd" and not view.format[1] and view.ndim == 2 and <size_t>view.shape[1] == self.channels
+                and <uintptr_t>view.buf % view.itemsize == 0 and PyBuffer_IsContiguous(view, b"C")):
             return True
         PyBuffer_Release(view)
         return False
@@ -327,18 +326,6 @@ cdef class Pipeline(Core):
     cdef bint fail(self, error) noexcept:
         self.error = error
         return False
-
-
-cdef int holds_floats(samples) except -1:
-    global ARRAY, FLOAT32, FLOAT64
-    if type(samples) is memoryview:
-        return samples.format == "d"
-    if ARRAY is None:
-        ARRAY, FLOAT32, FLOAT64 = np.ndarray, np.dtype(np.float32), np.dtype(np.float64)
-    if type(samples) is not ARRAY:
-        return False
-    dtype = samples.dtype  # quicker than the buffer's format, which NumPy would have to write out
-    return dtype is FLOAT32 or dtype is FLOAT64
 
 
 cdef copied(const float *values, size_t count):

@@ -98,10 +98,14 @@ cdef class Framer:
             at += step.size
 
     cdef int end_run(self, list found) except -1:
+        cdef RowBuffer rows
         if self.block is not None and (self.rows or self.lost):
+            rows = RowBuffer.__new__(RowBuffer)
+            rows.allocate(self.rows, self.channels)
+            memcpy(rows.values, self.values, self.rows * self.channels * sizeof(double))
             # Its __init__ is Python, which is dear on cold caches. The other fields have defaults in the class.
             block = object.__new__(self.block)
-            block.rows, block.lost = copied_rows(self.values, self.rows, self.channels), self.lost
+            block.rows, block.lost = rows, self.lost
             found.append(block)
         self.rows = self.lost = 0
         return 0

@@ -87,7 +87,7 @@ def test_stored_models(start_bare, wait_for, tmp_path, name):
 
 def test_a_block_is_still_an_array_for_whoever_asks():
     [block] = decode(b"1,2\n3,4\n5,6\n7,8\n9,10\n")[1]
-    assert pickle.loads(pickle.dumps(block)).samples.tolist() == block.rows.tolist()
+    assert pickle.loads(pickle.dumps(block)).samples.tolist() == block.view().tolist()
     assert list(asdict(block)) == ["samples", "lost", "broken", "arrival_s", "late_s"]
     block.samples[0] = 0
-    assert isinstance(block.samples, np.ndarray) and replace(block, lost=3).rows.tolist()[0] == [0, 0]
+    assert isinstance(block.samples, np.ndarray) and replace(block, lost=3).view().tolist()[0] == [0, 0]
