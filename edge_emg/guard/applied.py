@@ -31,7 +31,7 @@ class AppliedGuard:
         self._familiar, self._plan = stored["familiar"], plan
         self._limits = stored_limits(stored["electrodes"], len(plan.channels))
         self._sources = [_SOURCE_OF_FEATURE.get(column.feature, column.channel) for column in plan.columns]
-        self._tables = class_tables(self._familiar)
+        self._tables, self._margin = class_tables(self._familiar), float(self._familiar["margin"])
 
     def add_to(self, description: Description, rest: int | None, caution: float) -> None:
         """Have the stream that `description` makes apply this guard."""
@@ -59,7 +59,7 @@ class AppliedGuard:
         if description.guard is None or not description.segmenter.fixed or description.targets:
             return 0.0
         half_window_s = description.segmenter.longest / description.rate_hz / 2
-        return half_window_s + description.guard.latch_wait_s(self._familiar["margin"])
+        return half_window_s + description.guard.latch_wait_s(self._margin)
 
 
 def guard_rank(columns: int) -> int:
@@ -89,7 +89,7 @@ def class_tables(familiar: dict[str, Any]) -> dict[str, Any]:
         centre.append(array("f", [sum(means[k::columns]) / (len(means) // columns)])[0])  # rounded as the core has it
         centred_means += [(mean - centre[k]) * gains[k] for mean in means[k::columns]]
     shapes = [slope is not None for slope in familiar["gain_slopes"]]
-    slopes = [(slope or 0.0) * gain for slope, gain in zip(familiar["gain_slopes"], gains, strict=True)]
+    slopes = [0.0 if s is None else s * gain for s, gain in zip(familiar["gain_slopes"], gains, strict=True)]
     used = [row if shape else [0.0] * len(row) for row, shape in zip(loadings, shapes, strict=True)]
     solved = _solved(slopes, list(zip(*used, strict=True))) if any(slopes) else slopes
     precision = _dot(solved, slopes)

@@ -34,7 +34,7 @@ class ClassHead:
         self.rest_label: str | None = stored.get("rest_label")
         if "rest_label" not in stored:  # format 1
             self.rest_label = next((self.labels[k] for k in named_rest(self.labels)), None)
-        self._strength = stored["strength"]
+        self._strength, self._rest_level = stored["strength"], float(stored["strength"]["rest"])
         self.outputs, self.strongest = len(self.labels), float(max(self._strength["full"]))
         if not len(set(self.labels)) == len(self._strength["full"]) == self.outputs:
             raise EdgeEmgError(
@@ -47,7 +47,7 @@ class ClassHead:
         decide = replace(decide, **given)
         description.labels = self.labels
         description.vote, description.min_confidence = decide.vote, decide.min_confidence
-        description.rest_level, description.full_levels = self._strength["rest"], self._strength["full"]
+        description.rest_level, description.full_levels = self._rest_level, self._strength["full"]
 
 
 class ValueHead:

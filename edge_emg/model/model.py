@@ -165,7 +165,12 @@ class Model:
         """What its guard has learned, for a calibration to start from."""
         from edge_emg.guard.model_guard import Guard
 
-        return Guard.from_json(self.document["guard"], len(self.channels)) if self._guard else None
+        try:
+            return Guard.from_json(self.document["guard"], len(self.channels)) if self._guard else None
+        except (KeyError, TypeError, ValueError) as error:  # in a part that no stream uses
+            raise EdgeEmgError(
+                f"{self.path} is damaged: its guard cannot be read ({error}). Train it again."
+            ) from error
 
     def save(self, path: str | os.PathLike[str]) -> None:
         files.write(path, self.content)

@@ -141,3 +141,11 @@ print(seen[0], sorted({"scipy", "sklearn", "onnx", "rich"} & set(sys.modules)))
         [sys.executable, "-c", script, tmp_path / "m.onnx"], capture_output=True, text=True, check=True
     )
     assert done.stdout == "1 []\n"
+
+
+def test_damage_to_what_only_a_calibration_reads_is_named_then(model):
+    guard = model.document["guard"]
+    familiar = guard["familiar"] | {"calibrated": guard["familiar"]["trained"], "trained": None}
+    damaged = Model(container.pack(bare(model), model.document | {"guard": guard | {"familiar": familiar}}))
+    with pytest.raises(edge_emg.EdgeEmgError, match="its guard cannot be read"):
+        _ = damaged.guard
