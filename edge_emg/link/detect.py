@@ -241,6 +241,8 @@ class Detection:
 
     def _estimate_rate(self, found: Found) -> Found:
         """Fits rows against arrival times, as USB delivers them in bursts."""
+        from statistics import median  # slow to load, and most boards state their rate
+
         self._listen(_ESTIMATE_S - (time.perf_counter() - found.since_s))
         found.data = data = bytes(self._data[self._mark :])
         decoder, start, times, counts = found.decoder.fresh(), self._mark, [], [0]
@@ -259,7 +261,7 @@ class Detection:
         # The median of slopes over half the span shrugs off reads that came late.
         half = len(times) // 2
         slopes = [(counts[k] - counts[k - half]) / (times[k] - times[k - half]) for k in range(half, len(times))]
-        rate_hz = sorted(slopes)[len(slopes) // 2]
+        rate_hz = median(slopes)
         rounded = float(f"{rate_hz:.2g}")
         found.info = replace(found.info, rate_hz=rounded if abs(rounded / rate_hz - 1) < 0.01 else round(rate_hz, 2))
         return found
