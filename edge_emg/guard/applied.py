@@ -5,7 +5,7 @@ import math
 import struct
 from array import array
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from operator import mul
 from typing import Any
 
@@ -30,15 +30,20 @@ class AppliedGuard:
         """`stored` is what `Guard.to_json` gave."""
         self._familiar, self._plan = stored["familiar"], plan
         self._limits = stored_limits(stored["electrodes"], len(plan.channels))
-        self._sources = [_SOURCE_OF_FEATURE.get(column.feature, column.channel) for column in plan.columns]
-        self._tables, self._margin = class_tables(self._familiar), float(self._familiar["margin"])
+        self._margin = float(self._familiar["margin"])
+
+    @cached_property
+    def _classes(self) -> _core.ClassConstants:
+        """All streams share them."""
+        sources = [_SOURCE_OF_FEATURE.get(column.feature, column.channel) for column in self._plan.columns]
+        return _core.ClassConstants(sources=sources, **class_tables(self._familiar))
 
     def add_to(self, description: Description, rest: int | None, caution: float) -> None:
         """Have the stream that `description` makes apply this guard."""
         familiar, segmenter = self._familiar, description.segmenter
         leeway = _GAIN_FREE_LEEWAY if all(slope == 0 for slope in familiar["gain_slopes"]) else 1
         description.guard = _core.GuardConstants(
-            _core.ClassConstants(sources=self._sources, **self._tables),
+            self._classes,
             [self._limits[channel] for channel in description.channels],
             familiar["spread"] + (_WIDER if familiar["calibrated"] or description.targets else 0),
             (familiar["quietest"], familiar["loudest"], familiar["resting"], leeway),
