@@ -87,7 +87,7 @@ class Filter:
         sos = np.asarray(sections, float)
         if sos.ndim not in (2, 3) or (sos.ndim == 3 and len(sos) != channels):
             raise EdgeEmgError(f"sections must have shape (n, 6) or ({channels}, n, 6), not {sos.shape}.")
-        self._filter = _core.Filter(np.broadcast_to(sos, (channels, *sos.shape[-2:])))
+        self._filter = _core.Filter(np.broadcast_to(sos, (channels, *sos.shape[-2:])).tolist())
 
     @property
     def invalid_samples(self) -> int:

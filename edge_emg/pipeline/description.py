@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from edge_emg import _core
+from edge_emg.features.vector import Features
 from edge_emg.lazy_numpy import ArrayLike, NDArray, np
 from edge_emg.pipeline.plan import Plan
 from edge_emg.segmenters.segmenter import MAX_GAP_MS, Segmenter, Span
@@ -40,18 +42,21 @@ class Description:
         self.memory_s = [column.memory_ms / 1000 for column in plan.columns]
         self.ar_order, self.thresholds = plan.recipe.features.ar_order, plan.recipe.features.thresholds
         self.measure: Callable[[bytearray], tuple[ArrayLike, float]] | None
-        self.measure = None if features.all_compiled else self._measure
+        self.measure = None if features.all_compiled else partial(_measure, features, len(channels), self.measured)
 
     def cut(self, data: bytearray, end: int, last: bool) -> list[Span]:
-        rows = self._rows(data).take(self._plan_order, axis=1)
+        rows = _rows(data, len(self.channels)).take(self._plan_order, axis=1)
         return (self.segmenter.finish if last else self.segmenter.push)(rows, end)
 
     def restart(self) -> None:
         self.segmenter.restart()
         self._features.restart()
 
-    def _measure(self, data: bytearray) -> tuple[ArrayLike, float]:
-        return self._features(self._rows(data)[:, : self.measured])
 
-    def _rows(self, data: bytearray) -> NDArray[np.float64]:
-        return np.frombuffer(data).reshape(-1, len(self.channels))
+def _measure(features: Features, channels: int, measured: int, data: bytearray) -> tuple[ArrayLike, float]:
+    """No method, since a description that held one of its own would wait for the garbage collector."""
+    return features(_rows(data, channels)[:, :measured])
+
+
+def _rows(data: bytearray, channels: int) -> NDArray[np.float64]:
+    return np.frombuffer(data).reshape(-1, channels)
